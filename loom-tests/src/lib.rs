@@ -1,0 +1,1 @@
+//! The source that ships, compiled against loom.

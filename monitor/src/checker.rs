@@ -1,0 +1,87 @@
+//! How a history reaches an abstract object, from live threads, loom schedules and files alike.
+
+use std::time::Instant;
+
+use crate::{End, Operation, Stamp, Verdict};
+
+/// Names an operation from [`Feed::open`] until [`Feed::close`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct OpId(pub u64);
+
+/// How an open operation ends.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Closing {
+    /// It returned. It has no commit window, and [`End::at`] is not before the horizon.
+    Returned(End),
+    /// It never will return: it may take effect at any time after its call, or not at all.
+    Abandoned,
+    /// It did nothing, and is no part of the history.
+    Void,
+}
+
+/// Takes a history in order of time.
+///
+/// The *horizon* is the latest stamp given as a call or to [`advance`](Self::advance). Operations
+/// arrive in order of call, none before the horizon. Most arrive whole, though their returns lie
+/// beyond the horizon. One whose end is not known yet is opened, and closed later.
+pub trait Feed {
+    /// Takes an operation that has returned, or is pending for good.
+    fn operation(&mut self, operation: Operation);
+
+    /// Takes a pending operation that [`close`](Self::close) may end later.
+    fn open(&mut self, id: OpId, operation: Operation);
+
+    /// Ends an open operation. This does not move the horizon.
+    fn close(&mut self, id: OpId, closing: Closing);
+
+    /// Promises that no call or return still to come is stamped before `horizon`.
+    fn advance(&mut self, horizon: Stamp);
+}
+
+/// An abstract object: a pure state machine with events in and a verdict out.
+pub trait Checker: Feed + Send {
+    /// A violation that nothing to come can overturn, or the reason for having given up.
+    ///
+    /// Further events are still taken: they may sharpen the violation's kind, or its
+    /// [`would_pass`](crate::Violation::would_pass), which only [`finish`](Self::finish) sets.
+    fn finding(&self) -> Option<&Verdict>;
+
+    /// Checks what is being held back in the hope of learning open operations' results first.
+    /// The monitor calls it every few milliseconds.
+    fn flush(&mut self) {}
+
+    /// Roughly the bytes held. It is cheap enough to ask every few thousand operations.
+    fn memory(&self) -> usize;
+
+    /// Ends the history. Operations still open are pending.
+    fn finish(self: Box<Self>) -> Verdict;
+}
+
+/// Where a check gives up and says inconclusive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Limits {
+    /// When to stop.
+    pub deadline: Option<Instant>,
+    /// How many configurations the general tracker may hold at once.
+    pub configurations: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { deadline: None, configurations: 4_000_000 }
+    }
+}
+
+/// Where a history comes from, which decides how a checker spends its effort.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Source {
+    /// A finished history: only the final verdict is awaited.
+    Finished,
+    /// A running program: violations are awaited as they happen.
+    Live,
+    /// A running program whose earlier operations were lost, so that the object's state at the
+    /// start is unknown.
+    Resumed,
+}

@@ -1,0 +1,119 @@
+//! What a history is made of: operations, their values and their stamps.
+
+mod op;
+mod value;
+
+use std::fmt;
+
+pub use op::{Method, Op, Outcome};
+pub use value::{Datum, Opaque, Value};
+
+/// A point in time, in any unit. Equal stamps are concurrent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Stamp(pub u64);
+
+impl Stamp {
+    /// The latest stamp there is.
+    pub const MAX: Self = Self(u64::MAX);
+
+    /// The stamp after this one.
+    #[must_use]
+    pub const fn next(self) -> Self {
+        Self(self.0.saturating_add(1))
+    }
+}
+
+impl fmt::Display for Stamp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// The thread, task or client that called an operation.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ThreadId(pub u64);
+
+impl fmt::Display for ThreadId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// A span of time, both ends included.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Window {
+    /// The first instant.
+    pub from: Stamp,
+    /// The last instant.
+    pub to: Stamp,
+}
+
+/// How an operation ended.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct End {
+    /// What it returned.
+    pub outcome: Outcome,
+    /// The stamps around its deciding access. They lie between its call and its return.
+    pub commit: Option<Window>,
+    /// When it returned: no earlier than its call.
+    pub at: Stamp,
+}
+
+/// One call of one method, with its result if it returned.
+///
+/// ```
+/// use linwatch_monitor::{Method, Op, Operation};
+///
+/// let push = Operation::new(0, Op::unary(Method::Push, 7), 10).returned((), 20);
+/// let pop = Operation::new(1, Op::nullary(Method::Pop), 12).returned(7, 22).committed(14, 15);
+/// assert_eq!(format!("{push}; {pop}"), "push(7); pop -> 7");
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Operation {
+    /// Who called it.
+    pub thread: ThreadId,
+    /// The method and its arguments.
+    pub op: Op,
+    /// When it was called.
+    pub call: Stamp,
+    /// `None` while it is pending: it may or may not have taken effect.
+    pub end: Option<End>,
+}
+
+impl Operation {
+    /// A pending operation.
+    pub fn new(thread: u64, op: Op, call: u64) -> Self {
+        Self { thread: ThreadId(thread), op, call: Stamp(call), end: None }
+    }
+
+    /// The same operation, having returned `outcome` at the stamp `at`.
+    #[must_use]
+    pub fn returned(mut self, outcome: impl Into<Outcome>, at: u64) -> Self {
+        self.end = Some(End { outcome: outcome.into(), commit: None, at: Stamp(at) });
+        self
+    }
+
+    /// The same operation with a commit window. A pending operation has none.
+    #[must_use]
+    pub fn committed(mut self, from: u64, to: u64) -> Self {
+        if let Some(end) = &mut self.end {
+            end.commit = Some(Window { from: Stamp(from), to: Stamp(to) });
+        }
+        self
+    }
+
+    /// What it returned, unless it is pending.
+    pub fn outcome(&self) -> Option<&Outcome> {
+        self.end.as_ref().map(|end| &end.outcome)
+    }
+}
+
+impl fmt::Display for Operation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.outcome() {
+            None => write!(f, "{} (pending)", self.op),
+            Some(Outcome::Done) => self.op.fmt(f),
+            Some(outcome) => write!(f, "{} -> {}", self.op, outcome.describe(self.op.method())),
+        }
+    }
+}

@@ -1,0 +1,24 @@
+//! The recorder, the monitor thread and the checkers behind `linwatch`.
+//!
+//! Applications use the `linwatch` crate, which re-exports what they need from here.
+
+pub mod checker;
+mod dedicated;
+mod engine;
+mod history;
+mod probe;
+pub mod reference;
+mod spec;
+mod specification;
+mod timeline;
+mod tracker;
+mod verdict;
+
+pub use engine::{Engine, check};
+pub use history::{
+    Datum, End, Method, Op, Opaque, Operation, Outcome, Stamp, ThreadId, Value, Window,
+};
+pub use probe::{Container, NoProbe, Probe};
+pub use spec::{Commits, Contract, Spec, SpecKind};
+pub use specification::Specification;
+pub use verdict::{Doubt, Verdict, Violation, ViolationKind};

@@ -1,0 +1,9 @@
+//! The general tracker: any specification, at a cost that may be exponential in the threads.
+
+use crate::Spec;
+use crate::checker::{Checker, Limits, Source};
+
+/// A fresh checker, if this engine serves `spec` and `source`.
+pub(crate) fn checker(_spec: &Spec, _source: Source, _limits: Limits) -> Option<Box<dyn Checker>> {
+    None
+}

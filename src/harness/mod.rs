@@ -1,0 +1,1 @@
+//! Declare a structure once; stress it on real threads, or explore it with loom.

@@ -1,0 +1,1 @@
+//! Lock-free structures from the literature, each with its commit probes.
