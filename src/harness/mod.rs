@@ -1,1 +1,15 @@
-//! Declare a structure once; stress it on real threads, or explore it with loom.
+//! Tests a structure of your own against a specification.
+//!
+//! A [`Test`] declares once how the specification's operations map to your type.
+
+mod call;
+mod draw;
+mod handle;
+mod test;
+pub(crate) mod workload;
+
+pub use call::Call;
+pub use draw::Draw;
+pub(crate) use draw::Source;
+pub use handle::Handle;
+pub use test::{AnyTest, Erased, Test};

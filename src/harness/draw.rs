@@ -1,0 +1,145 @@
+//! Where arguments come from.
+
+use super::workload::{ActionId, Effect, Workload};
+use crate::{Method, Op, Outcome, Value};
+
+/// How many keys a run on real threads uses unless the test says.
+const KEYS: u64 = 4;
+/// A priority is a random number below this, followed by digits that make it distinct.
+const PRIORITIES: u64 = 1000;
+const PRIORITY_UNIT: u64 = 10u64.pow(15);
+
+/// The kind of an argument.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Want {
+    /// A value to add or write.
+    Value,
+    /// The same, where order by size matters.
+    Priority,
+    /// What a compare-and-swap expects.
+    Expected,
+    Key,
+    /// A component of a snapshot that the thread may write.
+    Component,
+    Below(u64),
+}
+
+/// Supplies arguments.
+pub(super) trait Choose {
+    fn choose(&mut self, want: Want) -> u64;
+}
+
+/// Supplies the arguments of an operation of your own specification.
+///
+/// A stress test draws them at random, and an exploration tries every choice. A generator must
+/// therefore depend on nothing but what it draws.
+pub struct Draw<'a>(pub(super) &'a mut dyn Choose);
+
+impl Draw<'_> {
+    /// A nonzero value that no other operation has, unless the test is
+    /// [`repeating`](super::Test::repeating).
+    pub fn value(&mut self) -> u64 {
+        self.0.choose(Want::Value)
+    }
+
+    /// One of a few [`keys`](super::Test::keys), from 0.
+    pub fn key(&mut self) -> u64 {
+        self.0.choose(Want::Key)
+    }
+
+    /// A number below `bound`.
+    ///
+    /// # Panics
+    ///
+    /// If `bound` is 0.
+    #[track_caller]
+    pub fn below(&mut self, bound: u64) -> u64 {
+        assert!(bound > 0, "no number is below 0");
+        self.0.choose(Want::Below(bound))
+    }
+}
+
+/// One thread's seeded arguments. Drawing a built-in operation does not allocate.
+pub(crate) struct Source<'a> {
+    workload: &'a Workload,
+    rng: fastrand::Rng,
+    /// The next distinct value. Each thread has its own residue modulo `threads`.
+    fresh: u64,
+    threads: u64,
+    components: Vec<u64>,
+    /// The register's value when this thread last saw it.
+    latest: u64,
+    owed: Option<ActionId>,
+}
+
+impl<'a> Source<'a> {
+    pub(crate) fn new(workload: &'a Workload, seed: u64, thread: usize, threads: usize) -> Self {
+        let mut root = fastrand::Rng::with_seed(seed);
+        let rng = std::iter::repeat_with(|| root.fork()).nth(thread).unwrap_or(root);
+        Self {
+            workload,
+            rng,
+            fresh: thread as u64 + 1,
+            threads: threads as u64,
+            components: workload.components_of(thread, threads),
+            latest: workload.initial(),
+            owed: None,
+        }
+    }
+
+    /// An operation of `action`, which must be one of [`Workload::actions_of`] this thread, or
+    /// [`owed`](Self::owed).
+    #[inline]
+    pub(crate) fn draw(&mut self, action: ActionId) -> Op {
+        self.workload.draw(action, self)
+    }
+
+    /// Learns from a result what the register holds, and whether this thread has the lock.
+    #[inline]
+    pub(crate) fn observe(&mut self, action: ActionId, op: &Op, outcome: &Outcome) {
+        let seen = match (op.method(), outcome) {
+            (Method::Read, Outcome::Value(value)) => value,
+            (Method::Write, _) => op.arg(),
+            (Method::Cas, Outcome::Value(Value::Bool(true))) => op.second_arg(),
+            _ => &Value::Null,
+        };
+        if let Some(number) = seen.as_int() {
+            self.latest = number.cast_unsigned();
+        }
+        let locked = self.workload[action].effect == Effect::Acquires && acquired(outcome);
+        self.owed = if locked { self.workload.unlock() } else { None };
+    }
+
+    /// The unlock that must come next, because this thread has just taken the lock.
+    #[inline]
+    pub(crate) fn owed(&self) -> Option<ActionId> {
+        self.owed
+    }
+
+    #[inline]
+    fn distinct(&mut self) -> u64 {
+        self.fresh += self.threads;
+        self.fresh - self.threads
+    }
+}
+
+/// Whether a `lock` or `try_lock` with this outcome took the lock.
+#[inline]
+pub(super) fn acquired(outcome: &Outcome) -> bool {
+    matches!(outcome, Outcome::Done | Outcome::Value(Value::Bool(true)))
+}
+
+impl Choose for Source<'_> {
+    #[inline]
+    fn choose(&mut self, want: Want) -> u64 {
+        match (want, self.workload.repeating) {
+            (Want::Value | Want::Priority, Some(values)) => self.rng.u64(1..=values),
+            (Want::Value, None) => self.distinct(),
+            (Want::Priority, None) => self.rng.u64(..PRIORITIES) * PRIORITY_UNIT + self.distinct(),
+            (Want::Expected, _) => self.latest,
+            (Want::Key, _) => self.rng.u64(..self.workload.keys.unwrap_or(KEYS)),
+            (Want::Component, _) => self.components[self.rng.usize(..self.components.len())],
+            (Want::Below(bound), _) => self.rng.u64(..bound),
+        }
+    }
+}
