@@ -1,0 +1,6 @@
+//! The structures on their own: against a model, on real threads, and under forced schedules.
+
+mod conservation;
+mod schedules;
+mod sequential;
+mod subjects;
