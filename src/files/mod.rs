@@ -1,1 +1,71 @@
 //! Reads, checks and writes history files.
+//!
+//! Five [formats](Format) are told apart by their content. Files stream: memory does not grow with
+//! their size, and lines may come in any order.
+//!
+//! ```no_run
+//! use linwatch::files::{self, Options};
+//!
+//! let checked = files::check("run.jsonl", &Options::default())?;
+//! println!("{} operations: {}", checked.operations, checked.verdict);
+//! # Ok::<(), files::Error>(())
+//! ```
+
+mod error;
+mod formats;
+mod history;
+mod input;
+mod json;
+mod late;
+mod options;
+mod pass;
+mod recorder;
+mod recording;
+mod scan;
+mod text;
+mod ties;
+mod window;
+mod witness;
+pub(crate) mod write;
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+pub use error::{Cause, Error, Inert};
+pub use history::{Checked, History};
+pub use options::{Format, Options, parse};
+pub use recorder::Recorder;
+
+use crate::{Operation, Spec};
+
+/// The longest line, or EDN entry, in bytes.
+pub const MAX_LINE: usize = 16 << 20;
+/// How deep the lists and objects of a value may nest.
+pub const MAX_DEPTH: usize = 128;
+/// The version of the native format.
+const VERSION: i64 = 1;
+
+/// Checks the history in a file. See [`History::check`].
+pub fn check(path: impl AsRef<Path>, options: &Options) -> Result<Checked, Error> {
+    History::open(path, options)?.check()
+}
+
+/// Reads the whole history in a file into memory. See [`History::read`].
+pub fn read(path: impl AsRef<Path>, options: &Options) -> Result<(Spec, Vec<Operation>), Error> {
+    History::open(path, options)?.read()
+}
+
+/// Writes `history` as a native file, in the order given.
+pub fn write(path: impl AsRef<Path>, spec: &Spec, history: &[Operation]) -> io::Result<()> {
+    let (mut file, mut line) = (BufWriter::new(File::create(path)?), Vec::new());
+    write::header(&mut line, spec);
+    line.extend_from_slice(b"}\n");
+    file.write_all(&line)?;
+    for operation in history {
+        line.clear();
+        write::line(&mut line, operation);
+        file.write_all(&line)?;
+    }
+    file.flush()
+}

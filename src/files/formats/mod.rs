@@ -1,0 +1,152 @@
+//! The five formats, and telling them apart.
+
+mod edn;
+mod fastlin;
+mod header;
+mod jepsen;
+pub(super) mod native;
+pub(super) mod signature;
+mod violin;
+
+use memchr::memmem;
+
+use super::error::{Fault, quote};
+use super::recording::Cut;
+use super::text::{Text, is_blank};
+use super::{Format, Options, parse, scan};
+use crate::{Operation, Spec, SpecKind};
+
+/// A batch ends after this many operations, or this many bytes of text.
+const BATCH: (usize, u64) = (1024, 256 << 10);
+
+/// Reads the operations that follow a header, in the order in which the text completes them.
+pub(super) trait Reader: Send {
+    /// Takes one step, which adds at most one operation unless the text has ended. False means
+    /// that it has.
+    fn step(&mut self, text: &mut Text<'_>, out: &mut Vec<Operation>) -> Result<bool, Fault>;
+
+    /// Adds a batch to the empty `out`. Where batches end depends on the text alone, so that it
+    /// is the same in every pass.
+    fn batch(&mut self, text: &mut Text<'_>, out: &mut Vec<Operation>) -> Result<bool, Fault> {
+        let stop = text.position() + BATCH.1;
+        while out.len() < BATCH.0 && text.position() < stop {
+            if !self.step(text, out)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Once the text has ended: where it was cut off, if it is an unfinished recording.
+    fn cut(&mut self) -> Option<Cut> {
+        None
+    }
+}
+
+/// What the start of a file says, and the reader of the rest.
+pub(super) struct Start {
+    pub format: Format,
+    pub spec: Spec,
+    pub reader: Box<dyn Reader>,
+}
+
+/// A comment that names the object: Violin's `# @object atomic-queue`, or fastlin's `# queue`.
+fn declaration(line: &[u8]) -> Option<(Format, Result<SpecKind, String>)> {
+    let comment = str::from_utf8(line.strip_prefix(b"#")?).ok()?.trim().to_ascii_lowercase();
+    match comment.strip_prefix("@object") {
+        Some(name) => {
+            Some((Format::Violin, parse::spec(name.trim().trim_start_matches("atomic-"))))
+        }
+        None => Some((Format::Fastlin, Ok(parse::spec(&comment).ok()?))),
+    }
+}
+
+/// Refuses a comment that starts a second history in `format`.
+fn plain_comment(line: &[u8], format: Format) -> Result<(), String> {
+    match declaration(line) {
+        Some((declared, _)) if declared == format => Err(SECOND_HEADER.into()),
+        _ => Ok(()),
+    }
+}
+
+const SECOND_HEADER: &str = "a second header: a file holds one history";
+
+/// The format whose first line, comments aside, may be `line`.
+fn recognise(line: &[u8]) -> Option<Format> {
+    let (first, rest) = scan::word(line);
+    Some(match line {
+        [b'{', inside @ ..] if inside.trim_ascii_start().starts_with(b"\"") => Format::Native,
+        [b'[', inside @ ..] => match inside.trim_ascii_start().first() {
+            Some(byte) if byte.is_ascii_alphanumeric() => Format::Violin,
+            _ => Format::JepsenEdn,
+        },
+        [b'{' | b'(' | b'#', ..] => Format::JepsenEdn,
+        _ if memmem::find(&line.to_ascii_lowercase(), b"jepsen").is_some() => Format::JepsenLog,
+        _ if rest.starts_with(b":") => Format::JepsenLog,
+        _ if fastlin::is_method(first) => Format::Fastlin,
+        _ => return None,
+    })
+}
+
+/// Consumes the comments and the header at the start of `text`.
+pub(super) fn start(text: &mut Text<'_>, options: &Options) -> Result<Start, Fault> {
+    let mut declarations = Vec::new();
+    let mut first_line = None;
+    while let Some(line) = text.peek_line()? {
+        if !is_blank(line.bytes) || edn::starts_with_tag(line.bytes) {
+            first_line = Some(recognise(line.bytes).ok_or_else(|| {
+                line.fault(format!("{} starts no known format of history", quote(line.bytes)))
+            }));
+            break;
+        }
+        if let Some((format, kind)) = declaration(line.bytes).filter(|_| declarations.len() < 8) {
+            declarations.push((format, kind.map_err(|cause| line.fault(cause)), line.number));
+        }
+        text.next_line()?;
+    }
+    let declared = declarations.first().map(|declaration| declaration.0);
+    let format = match (options.format, first_line, declared) {
+        (_, None, None) => return Err(Fault::whole("the file is empty: it holds no history")),
+        (Some(format), ..) | (_, Some(Ok(format)), _) | (_, _, Some(format)) => format,
+        (None, Some(Err(fault)), None) => return Err(fault),
+    };
+    let mut declarations = declarations.into_iter().filter(|declaration| declaration.0 == format);
+    let declared = declarations.next().map(|declaration| declaration.1);
+    if let Some((.., line)) = declarations.next() {
+        return Err(Fault::at(line, SECOND_HEADER));
+    }
+    let named = |hint: &str| {
+        let missing = || Fault::whole(format!("the file does not name its object: {hint}"));
+        let kind = options.spec.map(Ok).or(declared).ok_or_else(missing)??;
+        let spec = options.resolve(kind.into()).map_err(Fault::whole)?;
+        if spec.contract.per_producer && !format.names_threads() {
+            return Err(Fault::whole(format!("per-producer needs threads, which {format} lacks")));
+        }
+        Ok(spec)
+    };
+    let (spec, reader): (Spec, Box<dyn Reader>) = match format {
+        Format::Native => {
+            let (spec, progress) = header::read(text, options)?;
+            (spec.clone(), Box::new(native::Native { spec, progress }))
+        }
+        Format::Violin => {
+            let spec =
+                named("start it with a line such as `# @object atomic-queue`, or use --spec")?;
+            (spec.clone(), Box::new(violin::Violin::new(spec)))
+        }
+        Format::Fastlin => {
+            let spec = named("start it with a line such as `# queue`, or use --spec")?;
+            let reader = fastlin::Fastlin::new(spec.kind).map_err(Fault::whole)?;
+            (spec, Box::new(reader))
+        }
+        Format::JepsenLog => {
+            let spec = options.resolve(SpecKind::Register.into()).map_err(Fault::whole)?;
+            (spec.clone(), Box::new(jepsen::Log::new(spec)))
+        }
+        Format::JepsenEdn => {
+            let spec = named("use --spec, and --initial unless it starts as nil")?;
+            (spec.clone(), Box::new(jepsen::Entries::new(spec)))
+        }
+    };
+    Ok(Start { format, spec, reader })
+}
