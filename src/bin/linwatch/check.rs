@@ -1,10 +1,166 @@
 //! `linwatch check`.
 
+use std::fmt::Display;
+use std::fs;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use linwatch::checker::Limits;
+use linwatch::files::{Checked, Error, Format, History, Inert, Options, parse};
+use linwatch::report::{FilesPage, Json};
+use linwatch::{Commits, Contract, SpecKind, Value};
+
 use crate::status::Status;
 
-#[derive(clap::Args)]
-pub struct Args {}
+/// How long past its time limit a file may be read for the context of a report.
+const REPORT_GRACE: Duration = Duration::from_millis(200);
 
-pub fn main(_args: &Args) -> Status {
+#[derive(clap::Args)]
+pub struct Args {
+    /// Histories in linwatch's, Violin's, fastlin's or Jepsen's formats; - is standard input.
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// The object: queue, stack, deque, priority-queue, channel, register, map, set, mutex or
+    /// snapshot. This and the next four options override a file's header.
+    #[arg(long, value_name = "NAME", value_parser = parse::spec)]
+    spec: Option<SpecKind>,
+    /// The first value of a register, of a map's keys or of a snapshot, as JSON.
+    #[arg(long, value_name = "VALUE", value_parser = parse::value, allow_negative_numbers = true)]
+    initial: Option<Value>,
+    /// How many values a queue, stack, deque or channel holds at most.
+    #[arg(long, value_name = "N")]
+    capacity: Option<usize>,
+    /// What a collection is excused from: strict, or any of spurious-empty, spurious-full and
+    /// per-producer, with commas between them.
+    #[arg(long, value_name = "NAMES", value_parser = parse::contract)]
+    contract: Option<Contract>,
+    /// What commit windows claim: commit-points, linearization-points or ignored.
+    #[arg(long, value_name = "NAME", value_parser = parse::commits)]
+    commits: Option<Commits>,
+    /// The format, if the content is not to decide: native, violin, fastlin, jepsen-log or
+    /// jepsen-edn.
+    #[arg(long, value_name = "NAME")]
+    format: Option<Format>,
+    /// Give up on a file after this long, such as 60s or 500ms.
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    timeout: Option<Duration>,
+    /// Give up when the general tracker holds this many configurations.
+    #[arg(long, value_name = "N", default_value_t = Limits::default().configurations)]
+    max_configurations: usize,
+    /// Write an HTML page that explains the verdict.
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+    /// Print one line of JSON for each file.
+    #[arg(long)]
+    json: bool,
+}
+
+/// A time with its unit, or a number of seconds.
+fn duration(text: &str) -> Result<Duration, humantime::DurationError> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.map_or_else(|| humantime::parse_duration(text), Ok)
+}
+
+fn is_stdin(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+fn complain(message: impl Display) -> Status {
+    // There is nowhere left to report that standard error is closed.
+    let _ = writeln!(io::stderr(), "error: {}", Inert(&message.to_string()));
     Status::Error
+}
+
+impl Args {
+    /// The options for a file whose time starts now.
+    fn options(&self) -> Options {
+        let mut options = Options::default();
+        options.format = self.format;
+        options.spec = self.spec;
+        options.initial = self.initial.clone();
+        options.capacity = self.capacity;
+        options.contract = self.contract;
+        options.commits = self.commits;
+        options.limits.configurations = self.max_configurations;
+        options.limits.deadline = self.timeout.and_then(|time| Instant::now().checked_add(time));
+        options
+    }
+
+    fn misuse(&self) -> Option<&'static str> {
+        if self.files.iter().filter(|path| is_stdin(path)).count() > 1 {
+            return Some("standard input can be checked only once");
+        }
+        let report = self.report.as_ref()?.canonicalize().ok()?;
+        let is_report = |path: &PathBuf| path.canonicalize().is_ok_and(|path| path == report);
+        self.files.iter().any(is_report).then_some("the report would overwrite a history")
+    }
+
+    fn check(&self, path: &Path, page: Option<&mut FilesPage>) -> Result<Checked, Error> {
+        let mut options = self.options();
+        let mut history = match is_stdin(path) {
+            true => History::from_reader("-", io::stdin(), &options)?,
+            false => History::open(path, &options)?,
+        };
+        let checked = history.check()?;
+        if let Some(page) = page {
+            let limits = &mut options.limits;
+            limits.deadline = limits.deadline.map(|at| at.max(Instant::now() + REPORT_GRACE));
+            history.set_limits(*limits);
+            page.add(&mut history, &checked);
+        }
+        Ok(checked)
+    }
+}
+
+fn describe(name: &str, checked: &Checked) -> String {
+    let Checked { verdict, operations, .. } = checked;
+    let count = format!("{operations} operation{}", if *operations == 1 { "" } else { "s" });
+    let mut text = format!("{}: {}", Inert(name), verdict.to_string().trim_end());
+    if verdict.violation().is_none() {
+        return format!("{text} ({count})");
+    }
+    text += &format!("\nThe history has {count}.");
+    if let Some(format) = checked.format.filter(|&format| format == Format::Fastlin) {
+        text += &format!(" {}", format.stamps());
+    }
+    if checked.truncated {
+        text += " The recording was cut off after the violation.";
+    }
+    text
+}
+
+pub fn main(args: &Args) -> Status {
+    if let Some(misuse) = args.misuse() {
+        return complain(misuse);
+    }
+    let mut page = args.report.as_ref().map(|_| FilesPage::default());
+    let mut status = Status::Linearizable;
+    for path in &args.files {
+        let (name, result) = (path.to_string_lossy(), args.check(path, page.as_mut()));
+        let output = match &result {
+            Ok(checked) => {
+                status = status.max(Status::from(&checked.verdict));
+                let json = || Json::checked(&name, checked).to_string();
+                Some(if args.json { json() } else { describe(&name, checked) })
+            }
+            Err(error) => {
+                status = complain(error);
+                page.iter_mut().for_each(|page| page.add_error(error));
+                args.json.then(|| Json::unreadable(error).to_string())
+            }
+        };
+        // A reader that has seen enough closes the pipe. The exit status still covers every file.
+        if let Some(Err(error)) = output.map(|output| writeln!(io::stdout(), "{output}"))
+            && error.kind() != io::ErrorKind::BrokenPipe
+        {
+            return complain(format_args!("cannot write to standard output: {error}"));
+        }
+    }
+    if let Some((path, page)) = args.report.as_ref().zip(page)
+        && let Err(error) = fs::write(path, page.html())
+    {
+        return complain(format_args!("cannot write the report {}: {error}", path.display()));
+    }
+    status
 }
