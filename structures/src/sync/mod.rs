@@ -12,6 +12,9 @@ pub use thread_key::{ThreadKey, with_thread_key};
 /// The slots in one segment of an unbounded array: from 1 to 32.
 pub const SEGMENT_SLOTS: usize = 32;
 
+/// A thread hands its garbage on in batches of this many bytes.
+const BATCH_BYTES: usize = 16 << 10;
+
 /// A cell with the interface of loom's, which has to see where each access ends.
 pub struct UnsafeCell<T>(std::cell::UnsafeCell<T>);
 
