@@ -1,7 +1,7 @@
 //! Picks the fastest exact checker for a specification.
 
 use crate::checker::{Checker, Limits, Source};
-use crate::{Doubt, Operation, Spec, Verdict, dedicated, tracker};
+use crate::{Doubt, Operation, Spec, Verdict, dedicated, order, tracker};
 
 /// A way to decide linearizability. Each is exact on the histories that it accepts, and answers
 /// [`Doubt::Unsupported`] on the others.
@@ -31,7 +31,7 @@ impl Engine {
     /// A fresh checker, if this engine serves `spec` and `source` at all.
     pub fn checker(self, spec: &Spec, source: Source, limits: Limits) -> Option<Box<dyn Checker>> {
         match self {
-            Self::PartialOrder => None,
+            Self::PartialOrder => order::checker(spec, source),
             Self::Dedicated => dedicated::checker(spec, source, limits),
             Self::General => tracker::checker(spec, source, limits),
         }

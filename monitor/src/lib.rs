@@ -3,9 +3,11 @@
 //! Applications use the `linwatch` crate, which re-exports what they need from here.
 
 pub mod checker;
+mod commits;
 mod dedicated;
 mod engine;
 mod history;
+mod order;
 mod probe;
 pub mod reference;
 mod spec;

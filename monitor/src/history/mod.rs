@@ -48,6 +48,16 @@ pub struct Window {
     pub to: Stamp,
 }
 
+impl Window {
+    /// A span that no history reaches.
+    pub(crate) const NEVER: Self = Self { from: Stamp::MAX, to: Stamp::MAX };
+
+    /// Whether it ends later than it starts.
+    pub(crate) fn has_inside(self) -> bool {
+        self.from < self.to
+    }
+}
+
 /// How an operation ended.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct End {

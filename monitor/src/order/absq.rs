@@ -1,0 +1,91 @@
+//! AbsQ, the queue whose values are ordered only as their enqueues were in real time.
+//!
+//! From Bouajjani, Emmi, Enea and Mutluergil, "Proving Linearizability Using Forward Simulations"
+//! (CAV 2017). A dequeue may take a value once every value enqueued wholly before it is taken.
+//! Since a commit is a window, "is taken" means that the other dequeue's window opens before this
+//! one's closes.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use super::debts::Chance;
+use super::ledger::Ledger;
+use super::transfer::Tag;
+use super::values::{RemoveState, Slot, Values};
+use crate::{Stamp, ThreadId, ViolationKind};
+
+/// One producer's values that no dequeue has had to pass yet, with their enqueues' returns.
+type Line = VecDeque<(Tag, Stamp)>;
+
+#[derive(Clone, Default)]
+pub(super) struct AbsQ {
+    /// Present where order holds per producer only.
+    lines: Option<FxHashMap<ThreadId, Line>>,
+}
+
+fn still_there(values: &Values, (tag, returned): (Tag, Stamp)) -> Option<Slot> {
+    values.find(tag).filter(|slot| values[*slot].present && values[*slot].add.to == returned)
+}
+
+impl AbsQ {
+    pub(super) fn new(per_producer: bool) -> Self {
+        Self { lines: per_producer.then(FxHashMap::default) }
+    }
+
+    /// The enqueue of a value that is still present has returned.
+    #[inline]
+    pub(super) fn enqueued(&mut self, values: &Values, slot: Slot) {
+        if let Some(lines) = &mut self.lines {
+            let record = &values[slot];
+            lines.entry(record.producer).or_default().push_back((record.tag, record.add.to));
+        }
+    }
+
+    /// The dequeue of a value has returned. `empty_in_flight` says whether a dequeue in flight
+    /// may yet say empty, and so needs the value's cover.
+    #[inline]
+    pub(super) fn dequeued(&mut self, ledger: &mut Ledger, slot: Slot, empty_in_flight: bool) {
+        let record = &ledger.values[slot];
+        let (called, now, producer) = (record.add.from, record.remove.to, record.producer);
+        if empty_in_flight && record.cover().has_inside() {
+            ledger.blocks.add(&mut ledger.values, slot);
+        }
+        ledger.owed.clear();
+        ledger.passed.clear();
+        // An older value is looked at once: a later dequeue asks no more of it than this one.
+        while let Some(older) = self.take_older(ledger, producer, called) {
+            let record = &ledger.values[older];
+            if record.removed == RemoveState::Unclaimed {
+                ledger.owed.push(older);
+            } else if record.remove.from > now {
+                ledger.passed.push(older);
+            }
+            if !ledger.passed.is_empty() || ledger.owed.len() > ledger.pending.len() {
+                return ledger.owe(ViolationKind::FifoOrder, slot, Vec::new());
+            }
+        }
+        if !ledger.owed.is_empty() {
+            let chance = Chance { by: now, count: ledger.owed.len() };
+            ledger.owe(ViolationKind::FifoOrder, slot, vec![chance]);
+        }
+    }
+
+    #[inline]
+    fn take_older(&mut self, ledger: &mut Ledger, producer: ThreadId, call: Stamp) -> Option<Slot> {
+        let Some(lines) = &mut self.lines else { return ledger.present.take_older(call) };
+        let line = lines.get_mut(&producer)?;
+        while let Some(&first) = line.front() {
+            let slot = still_there(&ledger.values, first);
+            if slot.is_some() && first.1 >= call {
+                return None;
+            }
+            line.pop_front();
+            if slot.is_some() {
+                return slot;
+            }
+        }
+        lines.remove(&producer);
+        None
+    }
+}

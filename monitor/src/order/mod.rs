@@ -1,0 +1,238 @@
+//! The partial-order abstract objects, AbsQ and AbsS, as a [`Checker`].
+
+mod absq;
+mod abss;
+mod blocks;
+mod case;
+mod debts;
+mod due;
+mod ledger;
+mod machine;
+mod names;
+mod present;
+#[cfg(test)]
+mod tests;
+mod transfer;
+mod values;
+mod wording;
+
+use std::cell::OnceCell;
+
+use self::case::Case;
+use self::machine::{Discipline, Machine, Rules, Step, Stop};
+use self::names::Names;
+use self::transfer::Transfer;
+use crate::checker::{Checker, Closing, Feed, OpId, Source};
+use crate::commits::{Honour, Layered};
+use crate::{Commits, Doubt, Operation, Spec, SpecKind, Stamp, Verdict, ViolationKind};
+
+/// A fresh checker, if `spec` is an unbounded queue or stack.
+pub(crate) fn checker(spec: &Spec, source: Source) -> Option<Box<dyn Checker>> {
+    let discipline = match spec.kind {
+        SpecKind::Queue => Discipline::Fifo,
+        SpecKind::Stack if !spec.contract.per_producer => Discipline::Lifo,
+        _ => return None,
+    };
+    if spec.capacity.is_some() || source == Source::Resumed {
+        return None;
+    }
+    let rules = Rules { discipline, contract: spec.contract, commits: Commits::Ignored };
+    Some(Box::new(Layered::new(spec.commits, PartialOrder::new(rules))))
+}
+
+/// `partition_point` for an answer near the end: the cost is the logarithm of the distance.
+#[inline]
+fn partition_from_end<T>(items: &[T], is_before: impl Fn(&T) -> bool) -> usize {
+    let (mut end, mut step) = (items.len(), 1);
+    while end > 0 && !is_before(&items[end - 1]) {
+        let start = end.saturating_sub(step);
+        if step > 1 && is_before(&items[start]) {
+            return start + items[start..end].partition_point(is_before);
+        }
+        (end, step) = (start, 2 * step);
+    }
+    end
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Phase {
+    Checking,
+    /// After a wrong empty: finding out whether anything else is wrong.
+    Excusing,
+    Stopped,
+}
+
+#[derive(Clone)]
+struct PartialOrder {
+    machine: Machine,
+    names: Names,
+    phase: Phase,
+    horizon: Stamp,
+    case: Option<Box<Case>>,
+    verdict: OnceCell<Verdict>,
+}
+
+impl PartialOrder {
+    fn new(rules: Rules) -> Self {
+        Self {
+            machine: Machine::new(rules),
+            names: Names::new(rules.discipline),
+            phase: Phase::Checking,
+            horizon: Stamp(0),
+            case: None,
+            verdict: OnceCell::new(),
+        }
+    }
+
+    #[inline]
+    fn step(&mut self, step: impl FnOnce(&mut Machine) -> Step) {
+        if self.phase != Phase::Stopped
+            && let Err(stop) = step(&mut self.machine)
+        {
+            self.stop(*stop);
+        }
+    }
+
+    #[cold]
+    fn stop(&mut self, stop: Stop) {
+        match stop {
+            Stop::Repeated => self.give_up(),
+            Stop::Fault(_) if self.case.is_some() => self.phase = Phase::Stopped,
+            Stop::Fault(fault) => {
+                let excusable = fault.kind == ViolationKind::WrongEmpty;
+                self.case = Some(Box::new(Case::new(fault, &self.machine)));
+                self.phase = if excusable { Phase::Excusing } else { Phase::Stopped };
+                self.step(Machine::excuse_empties);
+            }
+        }
+    }
+
+    /// Meets an operation outside what AbsQ and AbsS decide. A settled violation stands.
+    #[cold]
+    fn give_up(&mut self) {
+        self.phase = Phase::Stopped;
+        if self.case.is_none() || !self.is_settled() {
+            self.case = None;
+            self.verdict = OnceCell::from(Verdict::Inconclusive(Doubt::Unsupported));
+        }
+    }
+
+    /// Takes every return before `horizon`, or with `None` every return.
+    #[inline]
+    fn catch_up(&mut self, horizon: Option<Stamp>) {
+        let before = self.phase;
+        self.step(|machine| machine.advance(horizon));
+        if self.phase != before {
+            self.step(|machine| machine.advance(horizon));
+        }
+    }
+
+    #[inline]
+    fn admit(&mut self, id: Option<OpId>, operation: &Operation) {
+        self.advance(operation.call);
+        if self.phase == Phase::Stopped && self.is_settled() {
+            return;
+        }
+        if self.names.is_crowded() {
+            let of_case = self.case.iter().flat_map(|case| case.tags());
+            self.names.keep(self.machine.remembered_tags().chain(of_case));
+        }
+        let Some(transfer) = self.names.transfer(operation) else { return self.give_up() };
+        if self.case.is_some() {
+            self.follow_up(id, transfer);
+        }
+        self.step(|machine| match id {
+            None => machine.call(&transfer),
+            Some(id) => machine.open(id, &transfer),
+        });
+    }
+
+    /// Whether there is no case, or nothing to come can change it.
+    fn is_settled(&self) -> bool {
+        self.case.as_ref().is_none_or(|case| self.horizon > case.open_until())
+    }
+
+    /// Shows an operation that follows the fault to the case.
+    #[cold]
+    fn follow_up(&mut self, id: Option<OpId>, transfer: Transfer) {
+        let Some(case) = self.case.as_mut().filter(|case| self.horizon <= case.open_until()) else {
+            return;
+        };
+        let values = &self.machine.ledger.values;
+        let held = transfer.action.tag().and_then(|tag| values.add_of(values.find(tag)?));
+        if transfer.action.is_add() && (held.is_some() || case.adds_culprit_again(transfer)) {
+            return self.give_up();
+        }
+        case.follow_up(id, transfer);
+    }
+}
+
+impl Feed for PartialOrder {
+    #[inline]
+    fn operation(&mut self, operation: Operation) {
+        self.admit(None, &operation);
+    }
+
+    fn open(&mut self, id: OpId, operation: Operation) {
+        self.admit(Some(id), &operation);
+    }
+
+    fn close(&mut self, id: OpId, closing: Closing) {
+        let of_case = self.case.as_ref().and_then(|case| case.opened_as(id));
+        let Some(opened) = of_case.or_else(|| self.machine.opened_as(id)) else { return };
+        let became = match closing {
+            Closing::Void => None,
+            Closing::Abandoned => Some(opened),
+            Closing::Returned(end) => match self.names.ended(opened, &end) {
+                None => return self.give_up(),
+                ended => ended,
+            },
+        };
+        if let Some(case) = self.case.as_mut().filter(|_| of_case.is_some()) {
+            case.close(id, became);
+        }
+        self.step(|machine| machine.close(id, became));
+    }
+
+    #[inline]
+    fn advance(&mut self, horizon: Stamp) {
+        self.catch_up(Some(horizon));
+        self.horizon = horizon;
+    }
+}
+
+impl Checker for PartialOrder {
+    fn finding(&self) -> Option<&Verdict> {
+        let Some(case) = &self.case else { return self.verdict.get() };
+        let explain = || Verdict::Violation(Box::new(case.explain(&self.names)));
+        self.is_settled().then(|| self.verdict.get_or_init(explain))
+    }
+
+    fn memory(&self) -> usize {
+        self.machine.memory() + self.names.memory()
+    }
+
+    fn finish(mut self: Box<Self>) -> Verdict {
+        self.catch_up(None);
+        let undecided = self.machine.ledger.debts.undecided;
+        match self.case {
+            Some(case) => {
+                let mut violation = case.explain(&self.names);
+                if self.phase == Phase::Excusing && !undecided {
+                    violation.would_pass = Some(self.machine.rules.contract);
+                }
+                Verdict::Violation(Box::new(violation))
+            }
+            None => self.verdict.take().unwrap_or(match undecided {
+                true => Verdict::Inconclusive(Doubt::Configurations),
+                false => Verdict::Linearizable,
+            }),
+        }
+    }
+}
+
+impl Honour for PartialOrder {
+    fn honour(&mut self, commits: Commits) {
+        self.machine.rules.commits = commits;
+    }
+}
