@@ -7,6 +7,7 @@ mod commits;
 mod dedicated;
 mod engine;
 mod history;
+mod live;
 mod order;
 mod probe;
 pub mod reference;
@@ -19,6 +20,10 @@ mod verdict;
 pub use engine::{Engine, check};
 pub use history::{
     Datum, End, Method, Op, Opaque, Operation, Outcome, Stamp, ThreadId, Value, Window,
+};
+pub use live::{
+    Builder, Burst, Call, CannotSample, Clock, Counters, Monitor, Overload, Pending, Recorder,
+    Report, Sampling, Subject, Summary, Tag, Tagged, Tap,
 };
 pub use probe::{Container, NoProbe, Probe};
 pub use spec::{Commits, Contract, Spec, SpecKind};

@@ -67,6 +67,9 @@ pub enum Doubt {
     /// A log was full, and its thread chose not to wait.
     #[error("events were lost")]
     EventsLost,
+    /// A user's specification panicked on the monitor thread.
+    #[error("the monitor thread panicked")]
+    Panicked,
     /// A recording ends before its end mark.
     #[error("the recording was cut off")]
     Truncated,

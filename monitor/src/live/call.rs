@@ -1,0 +1,195 @@
+//! Operations in progress.
+
+use std::rc::Rc;
+
+use super::event::{Ending, What};
+use super::lane::Lane;
+use super::log::Position;
+use super::object::Object;
+use super::{Clock, Recorder};
+use crate::checker::OpId;
+use crate::{Commits, End, Method, Op, Outcome, Probe, Stamp, Window};
+
+/// Which ends of the commit window are worth a stamp.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Probing {
+    Neither,
+    /// A pop may take effect from its call on.
+    EndOnly,
+    Both,
+}
+
+impl Probing {
+    #[inline(always)]
+    fn of(commits: Commits, method: Method) -> Self {
+        match (commits, method) {
+            (Commits::LinearizationPoints, _) => Self::Both,
+            (Commits::Ignored, _) | (_, Method::Enqueue | Method::Push) => Self::Neither,
+            (_, Method::Pop) => Self::EndOnly,
+            _ => Self::Both,
+        }
+    }
+}
+
+/// An operation in progress on this thread, from [`Recorder::call`]. It is the operation's
+/// [`Probe`].
+///
+/// If it is dropped, as by a panic, the operation stays pending: it may or may not have taken
+/// effect.
+#[must_use = "an operation that is dropped stays pending"]
+pub struct Call<'a> {
+    object: &'a Object,
+    /// `None` once the operation has ended.
+    lane: Option<Rc<Lane>>,
+    /// `None` if the call was not recorded.
+    position: Option<Position>,
+    clock: Clock,
+    probing: Probing,
+    attempt: Stamp,
+    commit: Option<Window>,
+}
+
+impl<'a> Call<'a> {
+    #[inline(always)]
+    pub(super) fn begin(object: &'a Object, lane: Rc<Lane>, op: Op, shared: Option<Stamp>) -> Self {
+        let probing = Probing::of(object.commits, op.method());
+        let position = lane.call(object, What::Op(op), shared);
+        let clock = lane.hub.config.clock;
+        // The monitor moves a window's start up to the call.
+        Self { object, lane: Some(lane), position, clock, probing, attempt: Stamp(0), commit: None }
+    }
+
+    pub(super) fn is_recorded(&self) -> bool {
+        self.position.is_some()
+    }
+
+    /// The operation has returned `outcome`.
+    #[inline(always)]
+    pub fn returned(mut self, outcome: impl Into<Outcome>) {
+        let (outcome, at) = (outcome.into(), self.clock.after());
+        self.lane.as_ref().inspect(|lane| lane.last_return.set(Some(at)));
+        self.end(Ending::Returned(End { outcome, commit: self.commit, at }));
+    }
+
+    /// The operation certainly did nothing, and is left out of the history.
+    pub fn void(mut self) {
+        self.end(Ending::Void);
+    }
+
+    #[inline(always)]
+    fn end(&mut self, ending: Ending) {
+        match (self.lane.take(), self.position) {
+            (Some(lane), Some(position)) => lane.end(self.object.id, position, ending),
+            (Some(_), None) => self.object.gaps.end(),
+            (None, _) => {}
+        }
+    }
+}
+
+impl Probe for Call<'_> {
+    #[inline(always)]
+    fn attempt(&mut self) {
+        if self.probing == Probing::Both {
+            self.attempt = self.clock.before();
+        }
+    }
+
+    #[inline(always)]
+    fn commit(&mut self) {
+        if self.probing != Probing::Neither {
+            let to = self.clock.after();
+            self.commit = Some(Window { from: self.attempt.min(to), to });
+        }
+    }
+}
+
+impl Drop for Call<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        #[cold]
+        fn abandon(call: &mut Call<'_>) {
+            call.end(Ending::Abandoned);
+        }
+        if self.lane.is_some() {
+            abandon(self);
+        }
+    }
+}
+
+/// An operation that may end on another thread, from [`Recorder::start`]. It can be held across
+/// an `await`.
+///
+/// If it is dropped, as by cancellation, the operation stays pending: it may or may not have taken
+/// effect. [`cancel_safe`](Self::cancel_safe) says that it has not.
+#[must_use = "an operation that is dropped stays pending"]
+pub struct Pending<'a> {
+    /// `None` once the operation has ended.
+    recorder: Option<&'a Recorder>,
+    /// `None` if the call was not recorded.
+    id: Option<OpId>,
+    cancel_safe: bool,
+}
+
+impl<'a> Pending<'a> {
+    pub(super) fn begin(recorder: &'a Recorder, op: Op) -> Self {
+        let lane = Lane::of(&recorder.hub);
+        let id = lane.call(&recorder.object, What::Op(op), None).map(|position| {
+            lane.pen.end(Ending::Detached);
+            lane.pen.id.operation(position)
+        });
+        Self { recorder: Some(recorder), id, cancel_safe: false }
+    }
+
+    /// Declares that the operation does nothing if it is cancelled. The monitor then need not
+    /// remember it for ever, nor let it excuse a lost value.
+    pub fn cancel_safe(mut self) -> Self {
+        self.cancel_safe = true;
+        self
+    }
+
+    /// The operation has returned `outcome`.
+    pub fn returned(mut self, outcome: impl Into<Outcome>) {
+        // The stamp is taken as the event is written.
+        self.end(Ending::Returned(End { outcome: outcome.into(), commit: None, at: Stamp(0) }));
+    }
+
+    fn end(&mut self, ending: Ending) {
+        let Some(Recorder { hub, object }) = self.recorder.take() else { return };
+        match self.id {
+            Some(id) => Lane::of(hub).end_detached(object.id, id, ending),
+            None => object.gaps.end(),
+        }
+    }
+}
+
+impl Drop for Pending<'_> {
+    fn drop(&mut self) {
+        let did_nothing = self.cancel_safe && !std::thread::panicking();
+        self.end(if did_nothing { Ending::Void } else { Ending::Abandoned });
+    }
+}
+
+/// Records operations that one thread makes back to back, from [`Recorder::burst`].
+///
+/// Each call reuses the stamp of the previous return, which saves a read of the clock. That is
+/// sound, but counts any time between two operations as part of the second.
+pub struct Burst<'a> {
+    recorder: &'a Recorder,
+    lane: Rc<Lane>,
+}
+
+impl<'a> Burst<'a> {
+    pub(super) fn new(recorder: &'a Recorder) -> Self {
+        let lane = Lane::of(&recorder.hub);
+        lane.last_return.set(None);
+        Self { recorder, lane }
+    }
+
+    /// As [`Recorder::call`].
+    #[inline(always)]
+    pub fn call(&mut self, op: Op) -> Call<'a> {
+        self.recorder.heed_alarm();
+        let shared = self.lane.last_return.take();
+        Call::begin(&self.recorder.object, Rc::clone(&self.lane), op, shared)
+    }
+}

@@ -1,0 +1,96 @@
+//! Stamps that agree with the order in which memory accesses become visible.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use crossbeam_utils::CachePadded;
+
+use super::merge::CLAMP_ROOM;
+use crate::Stamp;
+
+static COUNTER: CachePadded<AtomicU64> = CachePadded::new(AtomicU64::new(CLAMP_ROOM));
+
+/// Where stamps come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Clock {
+    /// The x86-64 time-stamp counter, fenced. Threads share nothing.
+    Tsc,
+    /// One shared atomic counter. It works everywhere, and threads contend for it.
+    Counter,
+}
+
+impl Clock {
+    /// The time-stamp counter if it passes the start-up check, or else the shared counter.
+    ///
+    /// Setting the environment variable `LINWATCH_CLOCK` to `counter` skips the check.
+    pub fn best() -> Self {
+        static BEST: OnceLock<Clock> = OnceLock::new();
+        *BEST.get_or_init(|| {
+            let forced = std::env::var_os("LINWATCH_CLOCK").is_some_and(|name| name == "counter");
+            if !forced && tsc::is_trustworthy() { Self::Tsc } else { Self::Counter }
+        })
+    }
+
+    /// A stamp that precedes this thread's accesses once it has been stored and a full fence has
+    /// followed, as publishing a call does.
+    #[inline(always)]
+    pub(super) fn before_publishing(self) -> Stamp {
+        match self {
+            Self::Tsc => Stamp(tsc::unfenced()),
+            Self::Counter => count(),
+        }
+    }
+
+    /// A stamp that precedes every later access of this thread.
+    #[inline(always)]
+    pub(super) fn before(self) -> Stamp {
+        match self {
+            Self::Tsc => Stamp(tsc::before()),
+            Self::Counter => count(),
+        }
+    }
+
+    /// A stamp that follows the moment at which this thread's earlier accesses are visible.
+    #[inline(always)]
+    pub(super) fn after(self) -> Stamp {
+        match self {
+            Self::Tsc => Stamp(tsc::after()),
+            Self::Counter => count(),
+        }
+    }
+
+    /// A stamp that follows this thread's earlier accesses and precedes its later ones.
+    pub(super) fn between(self) -> Stamp {
+        let stamp = self.after();
+        tsc::barrier();
+        stamp
+    }
+}
+
+#[inline]
+fn count() -> Stamp {
+    // Pairs with every other stamp: all are read-modify-writes of one word, so a lower stamp
+    // releases its thread's earlier accesses and a higher one acquires them.
+    Stamp(COUNTER.fetch_add(CLAMP_ROOM, Ordering::AcqRel))
+}
+
+#[cfg(target_arch = "x86_64")]
+#[path = "tsc.rs"]
+mod tsc;
+
+/// No other architecture passes the check, and a monitor never uses a clock that failed it.
+#[cfg(not(target_arch = "x86_64"))]
+mod tsc {
+    pub(super) use {unfenced as after, unfenced as before};
+
+    pub(super) fn is_trustworthy() -> bool {
+        false
+    }
+
+    pub(super) fn unfenced() -> u64 {
+        super::count().0
+    }
+
+    pub(super) fn barrier() {}
+}

@@ -1,0 +1,226 @@
+//! How a monitor behaves, and what it is asked to watch.
+
+use std::io;
+use std::num::NonZeroU32;
+use std::sync::Arc;
+
+use super::{Clock, Monitor, Report};
+use crate::checker::{Feed, Limits};
+use crate::{Spec, SpecKind, Violation};
+
+/// What a thread does when its log is full.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Overload {
+    /// It waits for the monitor, and nothing is lost.
+    #[default]
+    Wait,
+    /// It goes on unrecorded. The loss is reported, the verdict is at best inconclusive, and
+    /// checking resumes when the logs have room.
+    NeverBlock,
+}
+
+/// How much of an object is watched.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Sampling {
+    /// Every operation.
+    #[default]
+    All,
+    /// One value of a queue or stack in so many, or one key of a map or set.
+    OneIn(NonZeroU32),
+    /// Nothing new. Values sampled earlier are still followed until they leave.
+    Off,
+}
+
+impl Sampling {
+    /// One in `n`; with 0, none.
+    pub fn one_in(n: u32) -> Self {
+        match NonZeroU32::new(n) {
+            None => Self::Off,
+            Some(NonZeroU32::MIN) => Self::All,
+            Some(n) => Self::OneIn(n),
+        }
+    }
+}
+
+/// The object's specification is not closed under leaving values out, so sampling could raise a
+/// false alarm.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error(
+    "this {0} cannot be sampled: only maps, sets, and unbounded queues and stacks of tagged values can"
+)]
+pub struct CannotSample(pub(super) SpecKind);
+
+pub(super) type Callback = Arc<dyn Fn(&str, &Violation) + Send + Sync>;
+
+/// Configures a [`Monitor`].
+///
+/// ```
+/// use linwatch_monitor::{Monitor, Overload};
+///
+/// let monitor = Monitor::builder()
+///     .overload(Overload::NeverBlock)
+///     .memory_cap(64 << 20)
+///     .on_violation(|name, violation| eprintln!("{name}: {violation}"))
+///     .start();
+/// assert!(monitor.finish().verdict().is_linearizable());
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Builder {
+    pub(super) clock: Clock,
+    pub(super) overload: Overload,
+    pub(super) log_slots: usize,
+    pub(super) memory_cap: usize,
+    pub(super) threads: usize,
+    pub(super) limits: Limits,
+    pub(super) callback: Option<Callback>,
+    pub(super) panic_on_violation: bool,
+}
+
+impl Default for Builder {
+    fn default() -> Self {
+        Self {
+            clock: Clock::best(),
+            overload: Overload::Wait,
+            log_slots: 4096,
+            memory_cap: 1 << 30,
+            threads: 1,
+            limits: Limits::default(),
+            callback: None,
+            panic_on_violation: false,
+        }
+    }
+}
+
+impl Builder {
+    /// Sets the clock. [`Clock::Tsc`] is used only if it passed the start-up check.
+    pub fn clock(mut self, clock: Clock) -> Self {
+        self.clock = if clock == Clock::Tsc { Clock::best() } else { clock };
+        self
+    }
+
+    /// Sets what a thread does when its log is full. By default it waits.
+    pub fn overload(self, overload: Overload) -> Self {
+        Self { overload, ..self }
+    }
+
+    /// Sets how many operations a thread's log holds: 4,096 by default. It is rounded up to a
+    /// power of two from 2 to 2^24.
+    pub fn log_slots(self, slots: usize) -> Self {
+        Self { log_slots: slots.clamp(2, 1 << 24).next_power_of_two(), ..self }
+    }
+
+    /// Caps the bytes held by logs and checkers together: 1 GiB by default. Past it, the largest
+    /// checker starts afresh, and its object's verdict is at best inconclusive.
+    pub fn memory_cap(self, bytes: usize) -> Self {
+        Self { memory_cap: bytes, ..self }
+    }
+
+    /// Shares the objects out among this many monitor threads: one by default.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: threads.max(1), ..self }
+    }
+
+    /// Sets the general tracker's limits.
+    pub fn limits(self, limits: Limits) -> Self {
+        Self { limits, ..self }
+    }
+
+    /// Calls back with an object's name and its first violation, on a monitor thread. Checking
+    /// waits until the callback returns, and goes on if it panics.
+    pub fn on_violation(self, callback: impl Fn(&str, &Violation) + Send + Sync + 'static) -> Self {
+        Self { callback: Some(Arc::new(callback)), ..self }
+    }
+
+    /// Makes every recorded operation on an object panic, with the witness, once a violation has
+    /// been found on it.
+    pub fn panic_on_violation(self) -> Self {
+        Self { panic_on_violation: true, ..self }
+    }
+
+    /// Starts the monitor's threads.
+    ///
+    /// # Panics
+    ///
+    /// If the operating system refuses a thread.
+    pub fn start(self) -> Monitor {
+        Monitor::spawn(self)
+    }
+}
+
+/// Sees an object's merged history on the monitor thread, to record it or keep its recent part.
+pub trait Tap: Feed + Send {
+    /// Operations were lost. Those still open will not be closed, and may be opened again.
+    fn gap(&mut self);
+
+    /// A violation was found.
+    ///
+    /// # Errors
+    ///
+    /// An error is logged, and becomes [`Report::error`].
+    fn violation(&mut self, _report: &Report) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// Whether [`finish`](Self::finish) is bound to fail.
+    fn has_failed(&self) -> bool {
+        false
+    }
+
+    /// The history is over.
+    ///
+    /// # Errors
+    ///
+    /// An error is logged, and becomes [`Report::error`].
+    fn finish(self: Box<Self>, report: &Report) -> io::Result<()>;
+}
+
+/// What is known of the values that go into a queue or stack.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Values {
+    Any,
+    Distinct,
+    Tagged,
+}
+
+/// An object to watch: its name, its specification, and who else sees its history.
+#[must_use]
+pub struct Subject {
+    pub(super) name: String,
+    pub(super) spec: Spec,
+    pub(super) values: Values,
+    pub(super) taps: Vec<Box<dyn Tap>>,
+}
+
+impl Subject {
+    /// An object whose operations are recorded with [`Recorder::call`](super::Recorder::call).
+    pub fn new(name: impl Into<String>, spec: impl Into<Spec>) -> Self {
+        Self { name: name.into(), spec: spec.into(), values: Values::Any, taps: Vec::new() }
+    }
+
+    /// Promises that a queue or stack sees only adds and removes, and no value twice. AbsQ or AbsS
+    /// then checks it. A broken promise makes the verdict inconclusive.
+    pub fn distinct(self) -> Self {
+        Self { values: Values::Distinct, ..self }
+    }
+
+    /// Promises as [`distinct`](Self::distinct) does, and that the values are those of
+    /// [`Recorder::tag`](super::Recorder::tag). The object can then be sampled, and checking can
+    /// resume after a loss.
+    pub fn tagged(self) -> Self {
+        Self { values: Values::Tagged, ..self }
+    }
+
+    /// Shows the history to `tap` too.
+    pub fn tap(mut self, tap: impl Tap + 'static) -> Self {
+        self.taps.push(Box::new(tap));
+        self
+    }
+
+    /// The object's specification.
+    pub fn spec(&self) -> &Spec {
+        &self.spec
+    }
+}

@@ -1,0 +1,179 @@
+//! Where the application's threads meet one monitor thread. Nothing here is touched per event,
+//! except for one read of `state`.
+
+use std::cell::Cell;
+use std::sync::atomic::{AtomicU8, AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::thread::Thread;
+use std::time::Duration;
+
+use crossbeam_utils::CachePadded;
+use parking_lot::{Condvar, Mutex};
+
+use super::event::{Call, Ending, LogId, ObjectId, Reader};
+use super::object::Object;
+use super::pen::Pen;
+use super::{Builder, Counters, Overload, Subject, log};
+use crate::ThreadId;
+use crate::checker::OpId;
+
+/// The logs of threads that come once logs take half of the memory cap.
+const SMALL_LOG: usize = 16;
+/// A waiting thread looks for room this often even if nobody tells it to.
+const ROOM_POLL: Duration = Duration::from_millis(2);
+
+thread_local! {
+    /// A monitor thread must never wait for a monitor, as it could from a callback.
+    pub(super) static IS_MONITOR: Cell<bool> = const { Cell::new(false) };
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub(super) enum State {
+    /// The monitor will look at the logs without being asked.
+    Awake,
+    Asleep,
+    /// The monitor takes its last look, or has.
+    Stopped,
+}
+
+/// What the monitor thread has yet to pick up.
+#[derive(Default)]
+pub(super) struct Inbox {
+    pub logs: Vec<Reader>,
+    pub objects: Vec<(Arc<Object>, Subject)>,
+    /// The objects that no thread can reach any more.
+    pub retired: Vec<ObjectId>,
+    /// The ends of detached operations that found their thread's log full.
+    pub endings: Vec<(OpId, Ending)>,
+    /// Whether the monitor thread is gone.
+    pub closed: bool,
+}
+
+#[derive(Default)]
+struct Pens {
+    /// Those of threads that have exited.
+    free: Vec<Pen>,
+    made: usize,
+    leased: u64,
+    bytes: usize,
+}
+
+pub(super) struct Hub {
+    pub config: Builder,
+    /// Every access is sequentially consistent. A writer publishes a call and then reads this; the
+    /// monitor writes this and then reads the logs. So one of them sees the other.
+    state: CachePadded<AtomicU8>,
+    /// The first tag that no thread has reserved.
+    pub tags: CachePadded<AtomicU64>,
+    pub thread: OnceLock<Thread>,
+    pub inbox: Mutex<Inbox>,
+    pub counters: Mutex<Counters>,
+    pens: Mutex<Pens>,
+    room: (Mutex<()>, Condvar),
+}
+
+impl Hub {
+    pub(super) fn new(config: Builder) -> Self {
+        Self {
+            config,
+            state: CachePadded::new(AtomicU8::new(State::Awake as u8)),
+            tags: CachePadded::new(AtomicU64::new(1)),
+            thread: OnceLock::new(),
+            inbox: Mutex::default(),
+            counters: Mutex::default(),
+            pens: Mutex::default(),
+            room: Default::default(),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn is(&self, state: State) -> bool {
+        self.state.load(Ordering::SeqCst) == state as u8
+    }
+
+    pub(super) fn change(&self, from: State, to: State) -> bool {
+        let (from, to) = (from as u8, to as u8);
+        self.state.compare_exchange(from, to, Ordering::SeqCst, Ordering::SeqCst).is_ok()
+    }
+
+    pub(super) fn stop(&self) {
+        self.state.store(State::Stopped as u8, Ordering::SeqCst);
+        self.unpark();
+    }
+
+    /// Wakes the monitor if it is asleep. Of several threads, one pays for that.
+    #[cold]
+    pub(super) fn wake(&self) {
+        if self.change(State::Asleep, State::Awake) {
+            self.unpark();
+        }
+    }
+
+    /// Cuts short the monitor's sleep or nap.
+    pub(super) fn unpark(&self) {
+        self.thread.get().inspect(|thread| thread.unpark());
+    }
+
+    /// A log for the calling thread, and the thread's name in histories.
+    pub(super) fn lease(&self) -> (Pen, ThreadId) {
+        let mut pens = self.pens.lock();
+        let thread = ThreadId(pens.leased);
+        pens.leased += 1;
+        if let Some(pen) = pens.free.pop() {
+            return (pen, thread);
+        }
+        let bytes = |slots: usize| slots * size_of::<(Call, Ending)>();
+        let mut slots = self.config.log_slots;
+        while slots > SMALL_LOG && pens.bytes + bytes(slots) > self.config.memory_cap / 2 {
+            slots /= 2;
+        }
+        let (writer, reader) = log::log(slots);
+        let pen = Pen::new(LogId(pens.made), writer);
+        pens.made += 1;
+        pens.bytes += bytes(slots);
+        // `pens` is still locked, so logs reach the inbox in the order of their ids.
+        let mut inbox = self.inbox.lock();
+        if !inbox.closed {
+            inbox.logs.push(reader);
+        }
+        (pen, thread)
+    }
+
+    pub(super) fn give_back(&self, pen: Pen) {
+        if !self.is(State::Stopped) {
+            self.pens.lock().free.push(pen);
+        }
+    }
+
+    pub(super) fn log_bytes(&self) -> usize {
+        self.pens.lock().bytes
+    }
+
+    pub(super) fn free_logs(&self) {
+        self.pens.lock().free.clear();
+    }
+
+    /// Waits until `pen` has room, and says whether it has: not if the thread may not wait.
+    #[cold]
+    pub(super) fn wait_for_room(&self, pen: &Pen) -> bool {
+        self.unpark();
+        if self.config.overload == Overload::NeverBlock || IS_MONITOR.get() {
+            return false;
+        }
+        let mut guard = self.room.0.lock();
+        while !pen.make_room() {
+            if self.is(State::Stopped) {
+                return false;
+            }
+            self.room.1.wait_for(&mut guard, ROOM_POLL);
+        }
+        true
+    }
+
+    pub(super) fn announce_room(&self) {
+        // A waiter that looked before the slots were released is now inside `wait_for`.
+        drop(self.room.0.lock());
+        self.room.1.notify_all();
+    }
+}

@@ -1,0 +1,179 @@
+//! A thread's own state for one monitor thread: its log, its tags and its standing removes.
+
+use std::cell::{Cell, RefCell};
+use std::mem::ManuallyDrop;
+use std::ops::Range;
+use std::rc::Rc;
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, Weak};
+
+use rustc_hash::FxHashMap;
+
+use super::event::{Call, Ending, ObjectId, What};
+use super::hub::{Hub, State};
+use super::log::Position;
+use super::object::Object;
+use super::pen::Pen;
+use crate::checker::OpId;
+use crate::{Stamp, ThreadId};
+
+/// A thread reserves this many tags at once.
+const TAG_BATCH: u64 = 1024;
+
+thread_local! {
+    /// The lane used last comes first.
+    static LANES: RefCell<Vec<Rc<Lane>>> = const { RefCell::new(Vec::new()) };
+    /// An object on which this thread has a standing remove. It spares the lookup.
+    pub(super) static STANDING_ON: Cell<Option<ObjectId>> = const { Cell::new(None) };
+}
+
+pub(super) struct Lane {
+    pub hub: Arc<Hub>,
+    pub pen: ManuallyDrop<Pen>,
+    thread: ThreadId,
+    pub last_return: Cell<Option<Stamp>>,
+    tags: Cell<Range<u64>>,
+    pub standing: RefCell<FxHashMap<ObjectId, (OpId, Weak<Object>)>>,
+    /// Whether the thread keeps it. While thread-locals are being destroyed, each operation leases
+    /// a lane of its own.
+    pub kept: bool,
+}
+
+impl Lane {
+    /// The calling thread's lane for `hub`.
+    #[inline(always)]
+    pub(super) fn of(hub: &Arc<Hub>) -> Rc<Self> {
+        let first = |lanes: &RefCell<Vec<Rc<Self>>>| {
+            lanes.borrow().first().filter(|lane| Arc::ptr_eq(&lane.hub, hub)).cloned()
+        };
+        LANES.try_with(first).ok().flatten().unwrap_or_else(|| Self::find_or_lease(hub))
+    }
+
+    #[cold]
+    fn find_or_lease(hub: &Arc<Hub>) -> Rc<Self> {
+        let kept = LANES.try_with(|lanes| {
+            let mut lanes = lanes.borrow_mut();
+            let mut stale = Vec::new();
+            let index = lanes.iter().position(|lane| Arc::ptr_eq(&lane.hub, hub));
+            let index = index.unwrap_or_else(|| {
+                stale.extend(lanes.extract_if(.., |lane| lane.hub.is(State::Stopped)));
+                lanes.push(Self::lease(hub, true));
+                lanes.len() - 1
+            });
+            lanes.swap(0, index);
+            // Dropping a log drops users' values, so that waits until `lanes` is free again.
+            (Rc::clone(&lanes[0]), stale)
+        });
+        kept.map_or_else(|_| Self::lease(hub, false), |(lane, _stale)| lane)
+    }
+
+    fn lease(hub: &Arc<Hub>, kept: bool) -> Rc<Self> {
+        let (pen, thread) = hub.lease();
+        Rc::new(Self {
+            hub: Arc::clone(hub),
+            pen: ManuallyDrop::new(pen),
+            thread,
+            last_return: Cell::new(None),
+            tags: Cell::default(),
+            standing: RefCell::default(),
+            kept,
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn fresh_tag(&self) -> u64 {
+        let mut tags = self.tags.take();
+        if tags.is_empty() {
+            // Pairs with the monitor's read on resuming: tags from there up are issued afterwards.
+            let first = self.hub.tags.fetch_add(TAG_BATCH, Ordering::SeqCst);
+            tags = first..first + TAG_BATCH;
+        }
+        self.tags.set(tags.start + 1..tags.end);
+        tags.start
+    }
+
+    /// Publishes a call, stamped `shared` or else now. `None` means that it was not recorded, and
+    /// the caller must end a gap of `object` after the operation.
+    #[inline(always)]
+    pub(super) fn call(
+        &self,
+        object: &Object,
+        what: What,
+        shared: Option<Stamp>,
+    ) -> Option<Position> {
+        let clock = self.hub.config.clock;
+        let mut stamp = shared;
+        if !self.pen.make_room() {
+            if !self.hub.wait_for_room(&self.pen) {
+                object.lose(clock);
+                return None;
+            }
+            stamp = None;
+        }
+        let stamp = stamp.unwrap_or_else(|| clock.before_publishing());
+        let position = self.pen.call(Call { stamp, object: object.id, thread: self.thread, what });
+        if !self.hub.is(State::Awake) {
+            self.attend(object);
+        }
+        Some(position)
+    }
+
+    #[cold]
+    fn attend(&self, object: &Object) {
+        self.hub.wake();
+        if self.hub.is(State::Stopped) {
+            // The last look may have missed the call. A statistic, read once the object is idle.
+            object.lost.fetch_add(1, Ordering::Relaxed);
+        }
+    }
+
+    /// Ends the operation whose call is at `position` of this lane.
+    #[inline(always)]
+    pub(super) fn end(&self, object: ObjectId, position: Position, ending: Ending) {
+        if !self.pen.is_at(position) {
+            return self.end_detached(object, self.pen.id.operation(position), ending);
+        }
+        self.pen.end(ending);
+        // This read may pass the store above, so a monitor with open operations sleeps lightly.
+        if self.hub.is(State::Asleep) {
+            self.hub.wake();
+        }
+    }
+
+    /// Ends a detached operation of any lane. That is never lost, and never waits for long.
+    #[cold]
+    pub(super) fn end_detached(&self, object: ObjectId, id: OpId, ending: Ending) {
+        if self.pen.make_room() || self.hub.wait_for_room(&self.pen) {
+            self.pen.end_detached(object, id, ending, self.hub.config.clock.after());
+        } else if let mut inbox = self.hub.inbox.lock()
+            && !inbox.closed
+        {
+            inbox.endings.push((id, ending));
+        }
+        self.hub.wake();
+    }
+
+    /// Ends this thread's standing remove on `object`, if it has one.
+    #[inline]
+    pub(super) fn end_standing(&self, object: ObjectId, ending: Ending) {
+        let mut standing = self.standing.borrow_mut();
+        if !standing.is_empty()
+            && let Some((id, _)) = standing.remove(&object)
+        {
+            drop(standing);
+            STANDING_ON.set(None);
+            self.end_detached(object, id, ending);
+        }
+    }
+}
+
+impl Drop for Lane {
+    fn drop(&mut self) {
+        STANDING_ON.set(None);
+        for (object, (id, _)) in self.standing.take() {
+            self.end_detached(object, id, Ending::Void);
+        }
+        // SAFETY: this is the only place that takes the pen, and nothing uses `self` afterwards.
+        self.hub.give_back(unsafe { ManuallyDrop::take(&mut self.pen) });
+    }
+}

@@ -1,0 +1,257 @@
+//! A single-writer, single-reader ring whose slots are published in two halves.
+//!
+//! A slot holds an operation's call and then its end, so the reader can see an operation in
+//! flight, and the end never has to wait for room. Positions count halves: an even one is a call.
+//!
+//! The halves before `consumed` belong to the writer, those from there to `published` to the
+//! reader, and the rest to the writer again.
+
+use std::cell::Cell;
+use std::mem::MaybeUninit;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use crossbeam_utils::CachePadded;
+
+use super::sync::{AtomicU64, UnsafeCell, fence};
+
+/// How many slots ahead the writer and the reader ask for cache lines.
+const PREFETCH: u64 = 6;
+
+/// A count of halves.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Position(pub u64);
+
+impl Position {
+    pub(super) fn is_call(self) -> bool {
+        self.0.is_multiple_of(2)
+    }
+
+    pub(super) fn plus(self, halves: u64) -> Self {
+        Self(self.0 + halves)
+    }
+}
+
+#[repr(C)]
+struct Slot<C, E> {
+    call: UnsafeCell<MaybeUninit<C>>,
+    end: UnsafeCell<MaybeUninit<E>>,
+}
+
+struct Log<C, E> {
+    slots: Box<[Slot<C, E>]>,
+    published: CachePadded<AtomicU64>,
+    consumed: CachePadded<AtomicU64>,
+}
+
+// SAFETY: each half has one owner at a time, as the module's header says, and its value moves from
+// the writer's thread to the reader's.
+unsafe impl<C: Send, E: Send> Sync for Log<C, E> {}
+
+impl<C, E> Log<C, E> {
+    #[inline(always)]
+    fn slot(&self, at: Position) -> &Slot<C, E> {
+        &self.slots[(at.0 / 2) as usize & (self.slots.len() - 1)]
+    }
+
+    /// Starts fetching a later slot's lines, which the other side's core holds. Otherwise the
+    /// writer's fences would wait for them.
+    #[inline(always)]
+    fn prefetch(&self, _at: Position, _for_writing: bool) {
+        #[cfg(target_arch = "x86_64")]
+        for offset in [0, 64] {
+            let slot = std::ptr::from_ref(self.slot(_at.plus(2 * PREFETCH)));
+            let line = slot.cast::<u8>().wrapping_add(offset);
+            // SAFETY: a prefetch is a hint that faults on no address and changes no value, and
+            // x86-64 processors without `prefetchw` take it as a no-op.
+            unsafe {
+                if _for_writing {
+                    std::arch::asm!("prefetchw [{}]", in(reg) line, options(nostack, readonly, preserves_flags));
+                } else {
+                    std::arch::asm!("prefetcht0 [{}]", in(reg) line, options(nostack, readonly, preserves_flags));
+                }
+            }
+        }
+    }
+}
+
+impl<C, E> Drop for Log<C, E> {
+    fn drop(&mut self) {
+        // Dropping the last `Arc` has acquired both sides' writes.
+        let unread = self.consumed.load(Ordering::Relaxed)..self.published.load(Ordering::Relaxed);
+        for at in unread.map(Position) {
+            let slot = self.slot(at);
+            // SAFETY: these halves were written and never moved out: a reader stores its final
+            // position as it drops.
+            unsafe {
+                if at.is_call() {
+                    slot.call.with_mut(|call| (*call).assume_init_drop());
+                } else {
+                    slot.end.with_mut(|end| (*end).assume_init_drop());
+                }
+            }
+        }
+    }
+}
+
+/// A log of at least `slots` slots.
+pub(super) fn log<C, E>(slots: usize) -> (Writer<C, E>, Reader<C, E>) {
+    let blank = |_| Slot {
+        call: UnsafeCell::new(MaybeUninit::uninit()),
+        end: UnsafeCell::new(MaybeUninit::uninit()),
+    };
+    let log = Arc::new(Log {
+        slots: (0..slots.next_power_of_two()).map(blank).collect(),
+        published: CachePadded::new(AtomicU64::new(0)),
+        consumed: CachePadded::new(AtomicU64::new(0)),
+    });
+    let writer = Writer { log: Arc::clone(&log), next: Cell::default(), limit: Cell::default() };
+    (writer, Reader { log, next: Position(0), limit: Position(0) })
+}
+
+pub(super) struct Writer<C, E> {
+    log: Arc<Log<C, E>>,
+    next: Cell<Position>,
+    /// The halves before this are known to be free. It is even.
+    limit: Cell<Position>,
+}
+
+impl<C, E> Writer<C, E> {
+    #[inline(always)]
+    pub(super) fn position(&self) -> Position {
+        self.next.get()
+    }
+
+    /// Whether the next half can be written.
+    #[inline(always)]
+    pub(super) fn has_room(&self) -> bool {
+        self.next.get() < self.limit.get() || self.look_for_room()
+    }
+
+    #[cold]
+    fn look_for_room(&self) -> bool {
+        // Pairs with the store in `Reader::release`: the reader is done with what lies before.
+        let consumed = self.log.consumed.load(Ordering::Acquire);
+        self.limit.set(Position((consumed & !1) + 2 * self.log.slots.len() as u64));
+        self.next.get() < self.limit.get()
+    }
+
+    /// Publishes a call, and keeps every later access of this thread after that.
+    ///
+    /// # Panics
+    ///
+    /// Unless the last call has its end and `has_room` said yes.
+    #[inline(always)]
+    pub(super) fn call(&self, call: C) {
+        let at = self.next.get();
+        assert!(at.is_call() && at < self.limit.get());
+        // SAFETY: the half is before `limit`, so the reader is done with it, and not yet published.
+        self.log.slot(at).call.with_mut(|half| unsafe { (*half).write(call) });
+        self.next.set(at.plus(1));
+        // Pairs with `Reader::refresh`. If that comes later in the word's order, it sees the call.
+        // If it comes earlier, this acquires it, and the operation's accesses follow the horizon
+        // that the reader took beforehand.
+        self.log.published.swap(at.0 + 1, Ordering::SeqCst);
+        self.log.prefetch(at, true);
+    }
+
+    /// Publishes the end of the last call.
+    ///
+    /// # Panics
+    ///
+    /// If that has an end already.
+    #[inline(always)]
+    pub(super) fn end(&self, end: E) {
+        let at = self.next.get();
+        assert!(!at.is_call());
+        // SAFETY: the half shares a slot with a call before `limit`, and is not yet published.
+        self.log.slot(at).end.with_mut(|half| unsafe { (*half).write(end) });
+        self.next.set(at.plus(1));
+        // Pairs with `Reader::refresh`, which may then read the half.
+        self.log.published.store(at.0 + 1, Ordering::Release);
+    }
+}
+
+pub(super) struct Reader<C, E> {
+    log: Arc<Log<C, E>>,
+    next: Position,
+    /// The halves before this are known to be published.
+    limit: Position,
+}
+
+impl<C, E> Reader<C, E> {
+    #[inline(always)]
+    pub(super) fn position(&self) -> Position {
+        self.next
+    }
+
+    pub(super) fn capacity(&self) -> usize {
+        self.log.slots.len()
+    }
+
+    /// Looks at what has been published, and gives the number of unread halves. A call that it
+    /// misses is followed by no access before the reader's earlier stamps.
+    pub(super) fn refresh(&mut self) -> u64 {
+        // Pairs with `Writer::call` and `Writer::end`. It is a read-modify-write so that it sees
+        // the latest call, and releases the reader's stamp to any later one.
+        self.limit = Position(self.log.published.fetch_add(0, Ordering::AcqRel));
+        self.limit.0 - self.next.0
+    }
+
+    /// Whether the writer has published anything unread.
+    pub(super) fn is_behind(&self) -> bool {
+        // With the swap in `Writer::call`: either this sees the call, or the writer sees what this
+        // thread stored before the fence.
+        fence(Ordering::SeqCst);
+        self.log.published.load(Ordering::Relaxed) != self.next.0
+    }
+
+    /// Looks at the next half, if it is a published call.
+    #[inline(always)]
+    pub(super) fn peek_call<R>(&self, look: impl FnOnce(&C) -> R) -> Option<R> {
+        // SAFETY: the half is published and not yet taken.
+        let look = |half: *const MaybeUninit<C>| look(unsafe { (*half).assume_init_ref() });
+        (self.next < self.limit && self.next.is_call())
+            .then(|| self.log.slot(self.next).call.with(look))
+    }
+
+    /// Looks at the next half, if it is a published end.
+    #[inline(always)]
+    pub(super) fn peek_end<R>(&self, look: impl FnOnce(&E) -> R) -> Option<R> {
+        // SAFETY: the half is published and not yet taken.
+        let look = |half: *const MaybeUninit<E>| look(unsafe { (*half).assume_init_ref() });
+        (self.next < self.limit && !self.next.is_call())
+            .then(|| self.log.slot(self.next).end.with(look))
+    }
+
+    #[inline(always)]
+    pub(super) fn take_call(&mut self) -> Option<C> {
+        // SAFETY: moving past the half leaves this copy as the only owner.
+        let call = self.peek_call(|call| unsafe { std::ptr::read(call) })?;
+        self.next = self.next.plus(1);
+        if self.next.plus(2 * PREFETCH + 2) < self.limit {
+            self.log.prefetch(self.next, false);
+        }
+        Some(call)
+    }
+
+    #[inline(always)]
+    pub(super) fn take_end(&mut self) -> Option<E> {
+        // SAFETY: moving past the half leaves this copy as the only owner.
+        let end = self.peek_end(|end| unsafe { std::ptr::read(end) })?;
+        self.next = self.next.plus(1);
+        Some(end)
+    }
+
+    /// Gives the halves taken so far back to the writer.
+    pub(super) fn release(&self) {
+        // Pairs with the load in `Writer::look_for_room`.
+        self.log.consumed.store(self.next.0, Ordering::Release);
+    }
+}
+
+impl<C, E> Drop for Reader<C, E> {
+    fn drop(&mut self) {
+        self.release();
+    }
+}

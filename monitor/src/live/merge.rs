@@ -1,0 +1,189 @@
+//! Merges the logs by time, without ever waiting for a thread.
+//!
+//! Each round takes a stamp, the *horizon*, and then looks at every log. What is stamped up to the
+//! horizon is handed on. An event that turns up later with an earlier stamp is restamped to just
+//! after the horizon, which is sound for both kinds:
+//!
+//! - A call is published with a full fence before the operation's first access. If the round did
+//!   not see it, all those accesses follow the horizon.
+//! - A later return only widens its operation.
+//!
+//! So a thread that is idle, or descheduled between a stamp and its publication, holds nothing up.
+
+use super::event::{Call, Ending, LogId, ObjectId, Reader, What};
+use super::log::Position;
+use super::tournament::Tournament;
+use crate::checker::{Closing, OpId};
+use crate::{End, Operation, Stamp};
+
+/// Restamping moves an event less than this far past the stamp that it follows, so horizons and
+/// the shared counter's stamps are at least this far apart.
+pub(super) const CLAMP_ROOM: u64 = 8;
+
+/// Slots go back to their writer in batches of this many halves.
+const BATCH: u64 = 512;
+
+/// Takes the merged history.
+pub(super) trait Sink {
+    /// An operation that returned by the horizon.
+    fn whole(&mut self, object: ObjectId, operation: Operation);
+    fn open(&mut self, object: ObjectId, id: OpId, operation: Operation, standing: bool);
+    fn close(&mut self, id: OpId, closing: Closing);
+}
+
+struct Stream {
+    reader: Reader,
+    /// No later event of this log is stamped before this. It keeps a thread's call after its
+    /// previous return.
+    floor: Stamp,
+    /// Whom the next ending belongs to, where its call has been handed on.
+    awaited: Option<OpId>,
+}
+
+impl Stream {
+    /// The stamp of the next event, if it is due by `horizon`.
+    #[inline(always)]
+    fn next(&self, horizon: Stamp) -> Option<Stamp> {
+        let stamp =
+            self.reader.peek_call(|call| call.stamp).or_else(|| self.reader.peek_end(stamp_of));
+        stamp.map(|stamp| stamp.max(self.floor)).filter(|stamp| *stamp <= horizon)
+    }
+
+    #[inline(always)]
+    fn returned(&mut self, end: &mut End) {
+        end.at = end.at.max(self.floor);
+        self.floor = end.at.next();
+    }
+}
+
+#[inline(always)]
+fn stamp_of(ending: &Ending) -> Stamp {
+    match ending {
+        Ending::Returned(end) => end.at,
+        _ => Stamp(0),
+    }
+}
+
+/// How much was waiting at the start of a round.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Backlog {
+    /// Operations in all logs.
+    pub operations: u64,
+    /// The fullest log's share in use, in percent.
+    pub fullest: u64,
+}
+
+#[derive(Default)]
+pub(super) struct Merge {
+    streams: Vec<Stream>,
+    /// The logs with something to read in this round.
+    busy: Vec<LogId>,
+    tournament: Tournament,
+    horizon: Stamp,
+}
+
+impl Merge {
+    /// Adds the log whose id is the number added before it.
+    pub(super) fn add(&mut self, reader: Reader) {
+        self.streams.push(Stream { reader, floor: Stamp(0), awaited: None });
+    }
+
+    pub(super) fn is_behind(&self) -> bool {
+        self.streams.iter().any(|stream| stream.reader.is_behind())
+    }
+
+    /// Looks at every log. The next round's horizon must have been taken already.
+    pub(super) fn look(&mut self) -> Backlog {
+        let mut backlog = Backlog::default();
+        self.busy.clear();
+        for (index, stream) in self.streams.iter_mut().enumerate() {
+            let halves = stream.reader.refresh();
+            if halves > 0 {
+                self.busy.push(LogId(index));
+                stream.floor = stream.floor.max(self.horizon.next());
+                backlog.operations += halves.div_ceil(2);
+                backlog.fullest =
+                    backlog.fullest.max(50 * halves / stream.reader.capacity() as u64);
+            }
+        }
+        backlog
+    }
+
+    /// The horizon of a round whose stamp is `now`.
+    pub(super) fn horizon_at(&self, now: Stamp) -> Stamp {
+        now.max(Stamp(self.horizon.0 + CLAMP_ROOM))
+    }
+
+    /// Hands on, in order, what `look` saw up to `horizon`.
+    pub(super) fn drain(&mut self, horizon: Stamp, sink: &mut impl Sink) {
+        self.horizon = horizon;
+        self.tournament.reset(self.busy.len());
+        for (entrant, log) in self.busy.iter().enumerate() {
+            self.tournament.set(entrant, self.streams[log.0].next(horizon));
+        }
+        while let Some((entrant, stamp)) = self.tournament.winner() {
+            let log = self.busy[entrant];
+            let stream = &mut self.streams[log.0];
+            let position = stream.reader.position();
+            stream.floor = stamp;
+            match stream.reader.take_call() {
+                Some(call) => hand_on_call(stream, log, position, call, horizon, sink),
+                None => hand_on_ending(stream, sink),
+            }
+            if position.0.is_multiple_of(BATCH) {
+                stream.reader.release();
+            }
+            self.tournament.set(entrant, stream.next(horizon));
+        }
+        self.busy.iter().for_each(|log| self.streams[log.0].reader.release());
+    }
+}
+
+#[inline(always)]
+fn hand_on_call(
+    stream: &mut Stream,
+    log: LogId,
+    position: Position,
+    Call { object, thread, what, .. }: Call,
+    horizon: Stamp,
+    sink: &mut impl Sink,
+) {
+    let call = stream.floor;
+    let (op, standing) = match what {
+        What::Op(op) => (op, false),
+        What::Standing(op) => (op, true),
+        What::EndOf(id) => return stream.awaited = Some(id),
+    };
+    let is_whole = |ending: &Ending| matches!(ending, Ending::Returned(end) if end.at <= horizon);
+    if stream.reader.peek_end(is_whole) == Some(true)
+        && let Some(Ending::Returned(mut end)) = stream.reader.take_end()
+    {
+        stream.returned(&mut end);
+        if let Some(window) = &mut end.commit {
+            (window.from, window.to) = (window.from.max(call), window.to.max(call));
+        }
+        return sink.whole(object, Operation { thread, op, call, end: Some(end) });
+    }
+    let id = log.operation(position);
+    stream.awaited = Some(id);
+    sink.open(object, id, Operation { thread, op, call, end: None }, standing);
+}
+
+#[cold]
+fn hand_on_ending(stream: &mut Stream, sink: &mut impl Sink) {
+    let (Some(ending), Some(id)) = (stream.reader.take_end(), stream.awaited.take()) else {
+        unreachable!("an ending follows each call that was handed on without it")
+    };
+    let closing = match ending {
+        Ending::Returned(mut end) => {
+            stream.returned(&mut end);
+            // The checkers have moved past the window, so the operation's whole span stands in.
+            end.commit = None;
+            Closing::Returned(end)
+        }
+        Ending::Abandoned => Closing::Abandoned,
+        Ending::Void => Closing::Void,
+        Ending::Detached => return,
+    };
+    sink.close(id, closing);
+}

@@ -1,0 +1,112 @@
+//! The handle on the monitor's threads.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::thread::{self, JoinHandle};
+
+use super::hub::{Hub, IS_MONITOR};
+use super::object::Object;
+use super::worker::Worker;
+use super::{Builder, Clock, Counters, Recorder, Report, Subject, Summary};
+use crate::Doubt;
+
+/// A thread, or several, that checks the histories of any number of objects as they happen.
+///
+/// Dropping it checks what has been recorded and stops the threads. Watched objects keep working
+/// unchecked, and their verdicts say so.
+///
+/// ```
+/// use linwatch_monitor::{Method, Monitor, Op, SpecKind, Subject, ViolationKind};
+///
+/// let monitor = Monitor::builder().start();
+/// let jobs = monitor.watch(Subject::new("jobs", SpecKind::Queue).distinct());
+/// jobs.call(Op::unary(Method::Enqueue, 1)).returned(());
+/// jobs.call(Op::nullary(Method::Dequeue)).returned(None::<u64>);
+///
+/// let summary = monitor.finish();
+/// assert_eq!(summary.verdict().violation().unwrap().kind, ViolationKind::WrongEmpty);
+/// ```
+pub struct Monitor {
+    hubs: Vec<Arc<Hub>>,
+    threads: Vec<JoinHandle<Vec<Report>>>,
+    watched: AtomicUsize,
+}
+
+impl Monitor {
+    /// Configures a new monitor.
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+
+    /// A monitor with the default settings, started on first use and never stopped.
+    pub fn global() -> &'static Self {
+        static GLOBAL: OnceLock<Monitor> = OnceLock::new();
+        GLOBAL.get_or_init(|| Self::builder().start())
+    }
+
+    pub(super) fn spawn(mut config: Builder) -> Self {
+        config.memory_cap /= config.threads;
+        let mut monitor =
+            Self { hubs: Vec::new(), threads: Vec::new(), watched: AtomicUsize::new(0) };
+        for _ in 0..config.threads {
+            let hub = Arc::new(Hub::new(config.clone()));
+            let worker = Worker::new(Arc::clone(&hub));
+            // Events go where the creating thread's go.
+            let dispatch = tracing::dispatcher::get_default(Clone::clone);
+            let run = move || match dispatch.is::<tracing::subscriber::NoSubscriber>() {
+                true => worker.run(),
+                false => tracing::dispatcher::with_default(&dispatch, || worker.run()),
+            };
+            let thread = thread::Builder::new().name("linwatch".into()).spawn(run);
+            let thread = thread.expect("the operating system refused a monitor thread");
+            hub.thread.get_or_init(|| thread.thread().clone());
+            monitor.hubs.push(hub);
+            monitor.threads.push(thread);
+        }
+        monitor
+    }
+
+    /// Starts watching an object, which must be in its specification's initial state.
+    pub fn watch(&self, subject: Subject) -> Recorder {
+        // Any order shares the objects out evenly.
+        let turn = self.watched.fetch_add(1, Ordering::Relaxed);
+        let hub = Arc::clone(&self.hubs[turn % self.hubs.len()]);
+        let object = Arc::new(Object::new(&subject));
+        match &mut *hub.inbox.lock() {
+            inbox if inbox.closed => object.deliver(object.blank_report(Doubt::Panicked)),
+            inbox => inbox.objects.push((Arc::clone(&object), subject)),
+        }
+        Recorder { hub, object }
+    }
+
+    /// The clock in use.
+    pub fn clock(&self) -> Clock {
+        self.hubs[0].config.clock
+    }
+
+    /// The counters, as of each thread's last round.
+    pub fn counters(&self) -> Counters {
+        self.hubs.iter().map(|hub| *hub.counters.lock()).sum()
+    }
+
+    /// Checks all that has been recorded, stops the threads, and gives the verdicts. Operations
+    /// still in flight count as pending.
+    pub fn finish(mut self) -> Summary {
+        self.stop()
+    }
+
+    fn stop(&mut self) -> Summary {
+        self.hubs.iter().for_each(|hub| hub.stop());
+        // A callback that drops the monitor cannot wait for its own thread.
+        let threads = self.threads.drain(..).filter(|_| !IS_MONITOR.get());
+        let reports = threads.flat_map(|thread| thread.join().unwrap_or_default()).collect();
+        Summary { reports, counters: self.counters() }
+    }
+}
+
+impl Drop for Monitor {
+    fn drop(&mut self) {
+        // Violations have been logged and called back.
+        let _ = self.stop();
+    }
+}

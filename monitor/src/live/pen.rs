@@ -1,0 +1,59 @@
+//! Writes operations into a log: plain ones, nested ones, and those that end on another thread.
+
+use super::event::{Call, Ending, LogId, ObjectId, What, Writer};
+use super::log::Position;
+use crate::checker::OpId;
+use crate::{Stamp, ThreadId};
+
+/// The writing end of a log. One thread holds it at a time.
+pub(super) struct Pen {
+    pub id: LogId,
+    writer: Writer,
+}
+
+impl Pen {
+    pub(super) fn new(id: LogId, writer: Writer) -> Self {
+        Self { id, writer }
+    }
+
+    /// Whether a call can be written. An operation still in progress on this thread, which the new
+    /// one is nested in, is detached first.
+    #[inline(always)]
+    pub(super) fn make_room(&self) -> bool {
+        if !self.writer.position().is_call() {
+            self.writer.end(Ending::Detached);
+        }
+        self.writer.has_room()
+    }
+
+    /// Publishes a call, after `make_room` said yes.
+    #[inline(always)]
+    pub(super) fn call(&self, call: Call) -> Position {
+        let position = self.writer.position();
+        self.writer.call(call);
+        position
+    }
+
+    /// Whether the call at `position` is the last thing written, so that `end` would end it.
+    #[inline(always)]
+    pub(super) fn is_at(&self, position: Position) -> bool {
+        self.writer.position() == position.plus(1)
+    }
+
+    #[inline(always)]
+    pub(super) fn end(&self, ending: Ending) {
+        self.writer.end(ending);
+    }
+
+    /// Ends a detached operation of any log, after `make_room` said yes. `now` must have been
+    /// taken after the operation's call was published.
+    pub(super) fn end_detached(&self, object: ObjectId, id: OpId, mut ending: Ending, now: Stamp) {
+        // Restamping may have moved the call up to two past `now`, and the end must sort after it.
+        let stamp = Stamp(now.0 + 3);
+        if let Ending::Returned(end) = &mut ending {
+            end.at = stamp;
+        }
+        self.writer.call(Call { stamp, object, thread: ThreadId(0), what: What::EndOf(id) });
+        self.writer.end(ending);
+    }
+}

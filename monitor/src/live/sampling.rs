@@ -1,0 +1,233 @@
+//! Records a share of an object's values or keys, and lets the rest run bare.
+//!
+//! A remove cannot know beforehand whether it will take a sampled value, and the monitor must not
+//! think such a value is still present meanwhile. So a thread keeps a *standing* remove open on the
+//! object: its earlier stamp is a sound call stamp for whichever unstamped remove next takes a
+//! sampled value.
+
+use std::cell::Cell;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use super::event::{Ending, What};
+use super::lane::{Lane, STANDING_ON};
+use super::object::{Projection, Threshold};
+use super::{Call, CannotSample, Recorder, Sampling};
+use crate::{Container, End, Method, NoProbe, Op, Outcome, Stamp, Value};
+
+/// Tells one added value from every other, equal or not.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Tag(u64);
+
+impl Tag {
+    /// Marks a value that the monitor does not follow. It is not the default, so that a value
+    /// made up from zeroed memory is reported.
+    const UNSAMPLED: Self = Self(u64::MAX);
+}
+
+impl From<Tag> for Value {
+    #[inline(always)]
+    fn from(tag: Tag) -> Self {
+        Self::Int(tag.0.cast_signed())
+    }
+}
+
+/// A value as it is stored in a watched collection. Witnesses name it by its tag.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tagged<T> {
+    /// The value's name in the history.
+    pub tag: Tag,
+    /// The user's value.
+    pub value: T,
+}
+
+thread_local! {
+    static DRAWS: Cell<u64> = const { Cell::new(0) };
+}
+
+/// The next number of a linear congruential sequence, whose high half is uniform.
+#[inline(always)]
+fn draw() -> u64 {
+    DRAWS.with(|draws| {
+        // Each thread's cell has its own address, so that short-lived threads draw differently.
+        let step = std::ptr::from_ref(draws).addr() as u64 | 1;
+        draws.set(draws.get().wrapping_add(step).wrapping_mul(6_364_136_223_846_793_005));
+        draws.get()
+    })
+}
+
+/// Leaves the standing remove pending if an unstamped remove panics, since that may have taken a
+/// sampled value.
+struct Unwinding<'a>(&'a Recorder);
+
+impl Drop for Unwinding<'_> {
+    #[cold]
+    fn drop(&mut self) {
+        self.0.end_standing(Ending::Abandoned);
+    }
+}
+
+/// Counts a write in flight on a key that is not sampled.
+struct Unwatched<'a>(&'a AtomicU32);
+
+impl Drop for Unwatched<'_> {
+    fn drop(&mut self) {
+        // Pairs with the monitor's read: the write is over before checking of its key starts.
+        self.0.fetch_sub(1, Ordering::Release);
+    }
+}
+
+impl Recorder {
+    /// Changes how much is watched, at any time. On a map or set, checking starts afresh with the
+    /// keys' values unknown.
+    ///
+    /// # Errors
+    ///
+    /// If leaving operations out of this object's history could raise a false alarm.
+    pub fn set_sampling(&self, sampling: Sampling) -> Result<(), CannotSample> {
+        let (object, threshold) = (&self.object, Threshold::from(sampling));
+        match object.projection {
+            _ if threshold == object.threshold() => {}
+            Projection::None => return Err(CannotSample(object.kind)),
+            Projection::Values => object.set_threshold(threshold),
+            Projection::Keys(_) => {
+                object.gaps.begin(self.hub.config.clock);
+                object.set_threshold(threshold);
+                object.gaps.end();
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives `value` a fresh tag.
+    #[inline]
+    pub fn tag<T>(&self, value: T) -> Tagged<T> {
+        Tagged { tag: Tag(Lane::of(&self.hub).fresh_tag()), value }
+    }
+
+    #[inline(always)]
+    fn picks(&self) -> bool {
+        let threshold = self.object.threshold();
+        threshold == Threshold::ALL || threshold.admits(draw())
+    }
+
+    /// Adds `value` to the [`tagged`](super::Subject::tagged) queue or stack being watched, and
+    /// records that if the value is sampled.
+    #[inline(always)]
+    pub fn add<T>(&self, container: &impl Container<Tagged<T>>, value: T) {
+        if self.picks() {
+            self.add_recorded(container, value);
+        } else {
+            container.add(Tagged { tag: Tag::UNSAMPLED, value }, &mut NoProbe);
+        }
+    }
+
+    #[inline(never)]
+    fn add_recorded<T>(&self, container: &impl Container<Tagged<T>>, value: T) {
+        self.heed_alarm();
+        let lane = Lane::of(&self.hub);
+        let tag = Tag(lane.fresh_tag());
+        let op = Op::unary(self.object.add_and_remove().0, tag);
+        let mut call = Call::begin(&self.object, lane, op, None);
+        let tag = if call.is_recorded() { tag } else { Tag::UNSAMPLED };
+        container.add(Tagged { tag, value }, &mut call);
+        call.returned(());
+    }
+
+    /// Takes a value from the [`tagged`](super::Subject::tagged) queue or stack being watched,
+    /// and records that if the value is sampled.
+    #[inline(always)]
+    pub fn remove<T>(&self, container: &impl Container<Tagged<T>>) -> Option<T> {
+        if self.picks() || (STANDING_ON.get() != Some(self.object.id) && !self.stand()) {
+            return self.remove_recorded(container);
+        }
+        let guard = Unwinding(self);
+        let taken = container.remove(&mut NoProbe);
+        std::mem::forget(guard);
+        let Tagged { tag, value } = taken?;
+        if tag != Tag::UNSAMPLED {
+            self.took(tag);
+        }
+        Some(value)
+    }
+
+    #[inline(never)]
+    fn remove_recorded<T>(&self, container: &impl Container<Tagged<T>>) -> Option<T> {
+        self.heed_alarm();
+        let lane = Lane::of(&self.hub);
+        // Renewing the standing remove keeps it from excusing a lost value for long.
+        lane.end_standing(self.object.id, Ending::Void);
+        let op = Op::nullary(self.object.add_and_remove().1);
+        let mut call = Call::begin(&self.object, lane, op, None);
+        let taken = container.remove(&mut call);
+        match taken.as_ref().map(|taken| taken.tag) {
+            Some(Tag::UNSAMPLED) => call.void(),
+            tag => call.returned(tag),
+        }
+        taken.map(|taken| taken.value)
+    }
+
+    /// Makes sure that this thread has a standing remove, and says whether that worked.
+    #[cold]
+    fn stand(&self) -> bool {
+        let (lane, object) = (Lane::of(&self.hub), &self.object);
+        if !lane.standing.borrow().contains_key(&object.id) {
+            if !lane.kept || !(lane.pen.make_room() || self.hub.wait_for_room(&lane.pen)) {
+                return false;
+            }
+            let what = What::Standing(Op::nullary(object.add_and_remove().1));
+            let position = lane.call(object, what, None).expect("the log has room");
+            lane.pen.end(Ending::Detached);
+            let mut standing = lane.standing.borrow_mut();
+            if standing.len() == standing.capacity() {
+                standing.retain(|_, (_, object)| object.strong_count() > 0);
+            }
+            standing.insert(object.id, (lane.pen.id.operation(position), Arc::downgrade(object)));
+        }
+        STANDING_ON.set(Some(object.id));
+        true
+    }
+
+    #[cold]
+    fn took(&self, tag: Tag) {
+        self.end_standing(Ending::Returned(End {
+            outcome: tag.into(),
+            commit: None,
+            at: Stamp(0),
+        }));
+    }
+
+    fn end_standing(&self, ending: Ending) {
+        Lane::of(&self.hub).end_standing(self.object.id, ending);
+    }
+
+    /// Runs `op`, an operation of a map or set, and records it if its key is sampled. `outcome`
+    /// says what the result means, and is called only then.
+    #[inline]
+    pub fn record_keyed<R>(
+        &self,
+        op: Op,
+        run: impl FnOnce() -> R,
+        outcome: impl FnOnce(&R) -> Outcome,
+    ) -> R {
+        let is_sampled = || self.object.threshold().admits_key(op.arg());
+        if let (Projection::Keys(stripes), false) = (&self.object.projection, is_sampled()) {
+            if matches!(op.method(), Method::Get | Method::Contains) {
+                return run();
+            }
+            let own = DRAWS.with(|draws| std::ptr::from_ref(draws).addr() as u64);
+            let stripe =
+                &stripes[(own.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize % stripes.len()];
+            // Pairs with a switch of threshold: this thread sees it below, or the monitor sees this.
+            stripe.fetch_add(1, Ordering::SeqCst);
+            let _unwatched = Unwatched(stripe);
+            if !is_sampled() {
+                return run();
+            }
+        }
+        let call = self.call(op);
+        let result = run();
+        call.returned(outcome(&result));
+        result
+    }
+}

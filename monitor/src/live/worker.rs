@@ -1,0 +1,165 @@
+//! The monitor thread: rounds of merging and checking, with sleep in between.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use super::Report;
+use super::event::Ending;
+use super::hub::{Hub, IS_MONITOR, Inbox, State};
+use super::merge::{Backlog, Merge, Sink};
+use super::roster::Roster;
+use super::tracked::Tracked;
+use crate::checker::Closing;
+use crate::{Doubt, End};
+
+/// The pause between rounds while events trickle in. Threads do not wake a napping monitor, so
+/// they make no system call.
+const NAP: Duration = Duration::from_micros(20);
+/// After this many empty rounds the monitor sleeps until a thread wakes it.
+const NAPS_BEFORE_SLEEP: u32 = 16;
+/// With a log this many percent full, the next round follows at once.
+const HURRY: u64 = 25;
+/// With a log this many percent full, the monitor says that it lags, at most once a `LAG_PERIOD`.
+const LAGGING: u64 = 90;
+const LAG_PERIOD: Duration = Duration::from_secs(5);
+const FLUSH_PERIOD: Duration = Duration::from_millis(20);
+/// A return may fail to wake the monitor, so it looks this often while operations are open.
+const LIGHT_SLEEP: Duration = Duration::from_millis(250);
+
+pub(super) struct Worker {
+    hub: Arc<Hub>,
+    merge: Merge,
+    roster: Roster,
+    flushed: Instant,
+    warned: Option<Instant>,
+}
+
+impl Worker {
+    pub(super) fn new(hub: Arc<Hub>) -> Self {
+        let (merge, roster) = Default::default();
+        Self { hub, merge, roster, flushed: Instant::now(), warned: None }
+    }
+
+    /// Checks until the hub is stopped. Gives the reports for the summary.
+    pub(super) fn run(mut self) -> Vec<Report> {
+        IS_MONITOR.set(true);
+        self.hub.thread.get_or_init(thread::current);
+        let doubt = match catch_unwind(AssertUnwindSafe(|| self.serve())) {
+            Ok(()) => Doubt::EventsLost,
+            Err(_) => {
+                tracing::error!(target: "linwatch::loss", "a specification or checker panicked");
+                Doubt::Panicked
+            }
+        };
+        self.hub.stop();
+        self.hub.announce_room();
+        self.hub.free_logs();
+        let unseen = std::mem::replace(
+            &mut *self.hub.inbox.lock(),
+            Inbox { closed: true, ..Inbox::default() },
+        );
+        let mut reports = std::mem::take(&mut self.roster.reports);
+        for object in self.roster.objects().chain(unseen.objects.iter().map(|(object, _)| object)) {
+            let report = object.blank_report(doubt);
+            reports.push(report.clone());
+            object.deliver(report);
+        }
+        reports
+    }
+
+    fn serve(&mut self) {
+        let mut empty_rounds = 0;
+        while !self.hub.is(State::Stopped) {
+            let backlog = self.round();
+            empty_rounds = if backlog.operations == 0 { empty_rounds + 1 } else { 0 };
+            if empty_rounds >= NAPS_BEFORE_SLEEP {
+                empty_rounds = NAPS_BEFORE_SLEEP;
+                self.sleep();
+            } else if backlog.fullest < HURRY {
+                thread::park_timeout(NAP);
+            }
+        }
+        self.round();
+        self.roster.ids().into_iter().for_each(|id| self.roster.finish(id, false));
+        *self.hub.counters.lock() = self.roster.counters;
+    }
+
+    fn sleep(&self) {
+        if !self.hub.change(State::Awake, State::Asleep) {
+            return;
+        }
+        let has_mail = {
+            let inbox = self.hub.inbox.lock();
+            !(inbox.logs.is_empty() && inbox.retired.is_empty() && inbox.endings.is_empty())
+        };
+        if has_mail || self.merge.is_behind() {
+        } else if self.roster.is_restless() {
+            thread::park_timeout(FLUSH_PERIOD);
+        } else if self.roster.has_open_operations() {
+            thread::park_timeout(LIGHT_SLEEP);
+        } else {
+            thread::park();
+        }
+        self.hub.change(State::Asleep, State::Awake);
+    }
+
+    fn round(&mut self) -> Backlog {
+        let Self { hub, merge, roster, .. } = self;
+        // What is taken before the horizon is complete by it: all calls that these follow are seen.
+        let (retired, endings) = {
+            let mut inbox = hub.inbox.lock();
+            (std::mem::take(&mut inbox.retired), std::mem::take(&mut inbox.endings))
+        };
+        roster.before_round();
+        let horizon = merge.horizon_at(hub.config.clock.between());
+        // A log that is missing here is written only after the horizon.
+        std::mem::take(&mut hub.inbox.lock().logs).into_iter().for_each(|log| merge.add(log));
+        let backlog = merge.look();
+        // An object is announced before its first event, so all that `look` saw have theirs.
+        let objects = std::mem::take(&mut hub.inbox.lock().objects);
+        for (object, subject) in objects {
+            roster.add(Tracked::new(object, subject, Arc::clone(hub)));
+        }
+        merge.drain(horizon, roster);
+        if backlog.operations > 0 {
+            hub.announce_room();
+        }
+        for (id, ending) in endings {
+            roster.close(
+                id,
+                match ending {
+                    Ending::Returned(end) => {
+                        Closing::Returned(End { at: horizon, commit: None, ..end })
+                    }
+                    Ending::Void => Closing::Void,
+                    Ending::Abandoned | Ending::Detached => Closing::Abandoned,
+                },
+            );
+        }
+        let now = Instant::now();
+        let flush = now - self.flushed >= FLUSH_PERIOD;
+        if flush {
+            self.flushed = now;
+        }
+        let logs = hub.log_bytes();
+        roster.end_round(
+            horizon,
+            flush,
+            hub.config.memory_cap - logs.min(hub.config.memory_cap / 2),
+        );
+        roster.counters.backlog = backlog.operations;
+        for id in retired {
+            roster.finish(id, true);
+        }
+        let memory = roster.counters.memory + logs;
+        *hub.counters.lock() = super::Counters { memory, ..roster.counters };
+        if backlog.fullest >= LAGGING && self.warned.is_none_or(|then| now - then >= LAG_PERIOD) {
+            self.warned = Some(now);
+            let (fullest, backlog) = (backlog.fullest, backlog.operations);
+            tracing::warn!(target: "linwatch::lag", backlog, fullest, "the monitor lags");
+        }
+        backlog
+    }
+}
