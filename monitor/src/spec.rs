@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use crate::{End, Method, Stamp, Value, Window};
+use crate::tracker::Factory;
+use crate::{End, Method, Specification, Stamp, Value, Window};
 
 /// A family of sequential objects.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -180,6 +181,8 @@ pub struct Spec {
     pub contract: Contract,
     /// What commit windows claim.
     pub commits: Commits,
+    /// Makes checkers for a user's own specification.
+    pub(crate) factory: Option<Factory>,
 }
 
 impl Spec {
@@ -191,7 +194,15 @@ impl Spec {
             capacity: None,
             contract: Contract::STRICT,
             commits: Commits::CommitPoints,
+            factory: None,
         }
+    }
+
+    /// An object of your own. Its operations and results are written with
+    /// [`Op::custom`](crate::Op::custom) and [`Outcome::custom`](crate::Outcome::custom); those of
+    /// any other type make the verdict inconclusive.
+    pub fn custom(specification: impl Specification) -> Self {
+        Self { factory: Some(Factory::new(specification)), ..Self::new(SpecKind::Custom) }
     }
 
     /// Sets the first value.

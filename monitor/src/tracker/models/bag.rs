@@ -1,0 +1,108 @@
+//! Values in a plain list, for collections in which more than the ends matter.
+
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
+
+use super::collection::{Side, Store};
+use crate::{Spec, SpecKind, ThreadId, Value};
+
+type Values = Vec<(ThreadId, Value)>;
+
+/// How the list is sorted, so that orders that no result can tell apart are one.
+#[derive(Clone, Copy)]
+pub(in crate::tracker) enum Bag {
+    /// A priority queue: the greatest value is last.
+    ByPriority,
+    /// A queue that keeps order per producer: each producer's oldest value may leave.
+    ByProducer,
+    /// The same with a second exit, which sees the order among producers.
+    ByArrival,
+}
+
+impl Bag {
+    /// `None` if only the ends matter to `spec`.
+    pub fn new(spec: &Spec) -> Option<Self> {
+        match (spec.kind, spec.contract.per_producer) {
+            (SpecKind::PriorityQueue, _) => Some(Self::ByPriority),
+            (SpecKind::Queue | SpecKind::Channel, true) => Some(Self::ByProducer),
+            (SpecKind::Deque, true) => Some(Self::ByArrival),
+            _ => None,
+        }
+    }
+
+    /// The positions from which the `wanted` value, or any, may leave by `side`.
+    fn exits(
+        self,
+        values: &Values,
+        side: Side,
+        wanted: Option<&Value>,
+    ) -> impl Iterator<Item = usize> {
+        let first = if side == Side::Back { values.len().saturating_sub(1) } else { 0 };
+        (first..values.len()).filter(move |&at| {
+            let (producer, value) = &values[at];
+            wanted.is_none_or(|wanted| wanted == value)
+                && values[first..at].iter().rev().all(|older| older.0 != *producer)
+        })
+    }
+}
+
+impl Store for Bag {
+    type Values = Values;
+
+    const ORDERED: bool = false;
+
+    fn len(values: &Values) -> usize {
+        values.len()
+    }
+
+    fn digest(values: &Values) -> u64 {
+        FxBuildHasher.hash_one(values)
+    }
+
+    fn add(&self, values: &Values, side: Side, by: ThreadId, new: &Value) -> Values {
+        let (at, by) = match (self, side) {
+            (Self::ByPriority, _) => {
+                (values.partition_point(|held| held.1.priority_cmp(new).is_le()), ThreadId(0))
+            }
+            (Self::ByProducer, _) => (values.partition_point(|held| held.0 <= by), by),
+            (Self::ByArrival, Side::Front) => (0, by),
+            (Self::ByArrival, Side::Back) => (values.len(), by),
+        };
+        [&values[..at], &[(by, new.clone())], &values[at..]].concat()
+    }
+
+    fn take(
+        &self,
+        values: &Values,
+        side: Side,
+        wanted: Option<&Value>,
+        mut emit: impl FnMut(Value, Values),
+    ) {
+        for at in self.exits(values, side, wanted) {
+            emit(values[at].1.clone(), [&values[..at], &values[at + 1..]].concat());
+        }
+    }
+
+    fn peek(
+        &self,
+        values: &Values,
+        side: Side,
+        wanted: Option<&Value>,
+        mut emit: impl FnMut(Value, Values),
+    ) {
+        self.exits(values, side, wanted).for_each(|at| emit(values[at].1.clone(), values.clone()));
+    }
+
+    fn shows(&self, values: &Values, side: Side, value: &Value) -> bool {
+        self.exits(values, side, Some(value)).next().is_some()
+    }
+
+    fn sample(values: &Values) -> (Vec<Value>, bool) {
+        (values.iter().map(|held| held.1.clone()).collect(), false)
+    }
+
+    fn memory(&self, values: &Values, count: usize) -> usize {
+        count * size_of_val(&values[..])
+    }
+}

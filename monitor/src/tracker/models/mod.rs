@@ -1,0 +1,18 @@
+//! The objects that the tracker knows.
+
+mod bag;
+mod cell;
+mod collection;
+mod custom;
+mod rope;
+mod snapshot;
+mod text;
+mod values;
+mod writes;
+
+pub(super) use bag::Bag;
+pub(super) use cell::Cell;
+pub(super) use collection::Collection;
+pub(super) use custom::Custom;
+pub(super) use rope::Ropes;
+pub(super) use snapshot::Snapshot;

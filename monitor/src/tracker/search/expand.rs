@@ -1,0 +1,139 @@
+//! Finds every way for the most urgent operation to have taken effect.
+
+use smallvec::SmallVec;
+
+use super::{Active, Search, Stop};
+use crate::Outcome;
+use crate::tracker::effort::Effort;
+use crate::tracker::frontier::Config;
+use crate::tracker::log::Index;
+use crate::tracker::model::{Model, Role};
+
+/// The work that making one configuration counts as.
+const CHILD: u64 = 8;
+
+impl<M: Model> Search<M> {
+    /// Replaces the frontier by the configurations that are done with the most urgent operation.
+    pub(super) fn pass_deadline(&mut self, effort: &mut Effort<M::State>) -> Result<(), Stop> {
+        let Self { model, frontier, active, rigid, .. } = self;
+        let due = &active[active.len() - 1];
+        let slot = due.slot;
+        let inert = due.role == Role::ReadOrWrite && !model.reads_may_write();
+        let unsettled = |config: &Config<M::State>| {
+            config.marks.owed.has(slot) || (!inert && config.marks.usable.has(slot))
+        };
+        if !frontier.iter().any(unsettled) {
+            frontier.iter_mut().for_each(|config| config.marks.usable.set(slot, false));
+            return Ok(());
+        }
+        // A configuration is an answer when it has just stopped owing the operation, and is worth
+        // extending while the operation may yet take effect in it.
+        let sort =
+            |model: &mut M, effort: &mut Effort<_>, mut config: Config<_>, is_answer: bool| {
+                let mut work = CHILD;
+                if unsettled(&config) {
+                    if !is_answer {
+                        work += effort.seen.insert(model, rigid, config);
+                        return effort.spend(work);
+                    }
+                    work += effort.seen.insert(model, rigid, config.clone());
+                }
+                config.marks.usable.set(slot, false);
+                work += effort.next.insert(model, rigid, config);
+                effort.spend(work)
+            };
+        for config in frontier.drain(..) {
+            let is_answer = !config.marks.owed.has(slot);
+            sort(model, effort, config, is_answer)?;
+        }
+        let roots = effort.seen.len();
+        let mut children = std::mem::take(&mut effort.children);
+        while let Some(parent) = effort.seen.visit() {
+            extend(model, active, parent, &mut children);
+            for (child, is_answer) in children.drain(..) {
+                sort(model, effort, child, is_answer)?;
+            }
+        }
+        effort.children = children;
+        frontier.extend(effort.next.drain());
+        let seen = effort.seen.drain();
+        if frontier.is_empty() {
+            frontier.extend(seen.take(roots));
+            return Err(Stop::Failed(due.index));
+        }
+        Ok(())
+    }
+}
+
+/// Lets each operation that is worth trying take effect in `parent`. Each child comes with whether
+/// it has just settled the most urgent operation.
+#[inline]
+fn extend<M: Model>(
+    model: &mut M,
+    active: &[Active],
+    parent: &Config<M::State>,
+    children: &mut Vec<(Config<M::State>, bool)>,
+) {
+    let due = active[active.len() - 1].slot;
+    let mut tried = SmallVec::<[(Index, bool); 8]>::new();
+    for mover in active.iter().rev().filter(|mover| parent.marks.usable.has(mover.slot)) {
+        if let Some(class) = mover.class {
+            // The more urgent of two interchangeable operations goes first, unless that would
+            // leave the other one owed for nothing.
+            let owed = parent.marks.owed.has(mover.slot);
+            if tried.iter().any(|twin| twin.0 == class && twin.1 >= owed) {
+                continue;
+            }
+            tried.push((class, owed));
+        }
+        let worthwhile = match mover.role {
+            Role::Nothing => false,
+            Role::ReadOrWrite => model.reads_may_write(),
+            Role::Blind if mover.slot != due => {
+                let others = active.iter().filter(|other| parent.marks.awaits(other.slot));
+                model.is_noticed(&parent.state, &mover.call, others.map(|other| &other.call))
+            }
+            _ => true,
+        };
+        if !worthwhile {
+            continue;
+        }
+        let born = children.len();
+        model.step(&parent.state, &mover.call, |outcome, state| {
+            let mut marks = parent.marks.clone();
+            marks.set(mover.slot, false, false);
+            if mover.call.open {
+                let exact = mover.blurred.is_none();
+                marks.promise(mover.slot, if exact { outcome } else { Outcome::Unknown });
+            }
+            children.push((Config { state, marks }, false));
+        });
+        for (child, is_answer) in &mut children[born..] {
+            settle(model, active, mover, child);
+            *is_answer =
+                mover.slot == due || (parent.marks.owed.has(due) && !child.marks.owed.has(due));
+        }
+    }
+}
+
+/// Releases what `child` owes for free after `mover`: reads that hold, and writes that it hid.
+#[inline]
+fn settle<M: Model>(
+    model: &mut M,
+    active: &[Active],
+    mover: &Active,
+    child: &mut Config<M::State>,
+) {
+    for other in active {
+        if !child.marks.owed.has(other.slot) {
+            continue;
+        }
+        if other.role.is_eager() && model.holds(&child.state, &other.call) {
+            child.marks.set(other.slot, false, other.role == Role::ReadOrWrite);
+        } else if (mover.role, other.role) == (Role::Blind, Role::Blind)
+            && model.overwrites(&mover.call, &other.call)
+        {
+            child.marks.owed.set(other.slot, false);
+        }
+    }
+}

@@ -1,0 +1,175 @@
+//! Small random histories: verdicts, witnesses and legal results against brute force.
+
+use fastrand::Rng;
+use linwatch_monitor::checker::Source;
+use linwatch_monitor::reference::is_linearizable;
+use linwatch_monitor::{
+    Commits, Contract, Method, Operation, Outcome, Spec, SpecKind, Verdict, Violation,
+    ViolationKind,
+};
+
+use crate::feed::{erratic, finished, tracker};
+use crate::generate::{Run, damage};
+
+/// Enough flushes in a row to end the wait for every open operation.
+const STALE: usize = 201;
+
+fn seeds() -> u64 {
+    std::env::var("LINWATCH_SEEDS").map_or(1200, |seeds| seeds.parse().expect("a number"))
+}
+
+fn random_spec(kind: SpecKind, rng: &mut Rng) -> Spec {
+    let commits = [Commits::CommitPoints, Commits::LinearizationPoints, Commits::Ignored];
+    let spec = Spec::new(kind).commits(commits[rng.usize(..3)]);
+    match kind {
+        SpecKind::Snapshot => spec.initial(vec![0, 1]),
+        SpecKind::Register | SpecKind::Map if rng.bool() => spec.initial(1),
+        SpecKind::Register | SpecKind::Map | SpecKind::Set | SpecKind::Mutex => spec,
+        _ => {
+            let excuses = Contract::NAMED.iter().filter(|_| rng.u8(..5) == 0);
+            let spec = spec.contract(excuses.fold(Contract::STRICT, |all, one| all.and(one.1)));
+            if rng.bool() { spec.capacity(rng.usize(..4)) } else { spec }
+        }
+    }
+}
+
+fn random_run(kind: SpecKind, rng: &mut Rng) -> Run {
+    let mut run = Run::new(random_spec(kind, rng), rng.usize(1..5), rng.usize(2..14));
+    let mut sometimes = |chance| if rng.u8(..3) == 0 { chance } else { 0.0 };
+    (run.crashes, run.windows, run.ties) = (sometimes(0.3), sometimes(0.7), sometimes(0.4));
+    run.nulls = sometimes(0.2) * sometimes(1.0);
+    run.values = rng.bool().then(|| rng.i64(1..4));
+    if run.methods.len() > 3 && rng.bool() {
+        run.methods.retain(|_| rng.bool());
+        run.methods.extend(&kind.methods()[..2]);
+        run.methods.extend(&kind.methods()[..2]);
+    }
+    if rng.u8(..4) == 0 {
+        (run.operations, run.cores) = (24, Some((1, 16)));
+        run.crashes /= 4.0;
+    }
+    run
+}
+
+/// Whether `shown` is `original`, but for a result that was left out or not yet known.
+fn stands_for(shown: &Operation, original: &Operation) -> bool {
+    let mut vague = original.clone();
+    vague.end.iter_mut().for_each(|end| end.outcome = Outcome::Unknown);
+    let was_open = shown.end.is_none() && shown.op == original.op;
+    shown == original || was_open || (shown.op.method() == Method::ForceEnqueue && *shown == vague)
+}
+
+pub fn assert_proves(spec: &Spec, history: &[Operation], violation: &Violation) {
+    assert!(!violation.partial, "{violation}");
+    assert!(!is_linearizable(spec, &violation.witness), "the witness passes: {violation}");
+    let is_real = |shown| history.iter().any(|original| stands_for(shown, original));
+    assert!(violation.witness.iter().all(is_real), "an invented operation: {violation}");
+}
+
+fn assert_explains(spec: &Spec, history: &[Operation], violation: &Violation) {
+    assert_proves(spec, history, violation);
+    let windowless = spec.clone().commits(Commits::Ignored);
+    let blames_windows = violation.kind == ViolationKind::WrongCommitPoint;
+    assert_eq!(blames_windows, is_linearizable(&windowless, history), "{violation}");
+    let spec = if blames_windows { spec } else { &windowless };
+    assert!(!is_linearizable(spec, &violation.witness), "{violation}");
+    let culprit = &violation.witness[violation.culprit];
+    assert!(!violation.legal.iter().any(|legal| Some(legal) == culprit.outcome()));
+    assert!(!violation.why.is_empty() && !violation.state.is_empty());
+}
+
+fn assert_excuses(spec: &Spec, history: &[Operation], violation: &Violation) {
+    let passes =
+        |excuse| is_linearizable(&spec.clone().contract(spec.contract.and(excuse)), history);
+    assert!(violation.would_pass.is_none_or(passes), "{violation}");
+    let excuse = match violation.kind {
+        ViolationKind::WrongEmpty => Contract::SPURIOUS_EMPTY,
+        ViolationKind::WrongFull
+            if violation.witness[violation.culprit].op.method() != Method::ForceEnqueue =>
+        {
+            Contract::SPURIOUS_FULL
+        }
+        _ => return,
+    };
+    assert!(
+        !passes(excuse) || violation.would_pass == Some(spec.contract.and(excuse)),
+        "{violation}"
+    );
+}
+
+/// Prints the history if the test fails.
+struct Evidence<'a>(u64, &'a Spec, &'a [Operation]);
+
+impl Drop for Evidence<'_> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            eprintln!("seed {}, {:?}", self.0, self.1);
+            for operation in self.2 {
+                let end = operation.end.as_ref().map(|end| (end.at.0, end.commit));
+                eprintln!("  {} {}..{end:?} {operation}", operation.thread, operation.call);
+            }
+        }
+    }
+}
+
+fn agrees_with_brute_force(kind: SpecKind) {
+    let mut violations = 0;
+    for seed in 0..seeds() {
+        let rng = &mut Rng::with_seed(seed);
+        let run = random_run(kind, rng);
+        let (spec, mut history) = (&run.spec, run.history(rng));
+        (0..rng.usize(..4)).for_each(|_| damage(&mut history, rng));
+        if rng.u8(..6) == 0 {
+            let at = rng.usize(..history.len());
+            history[at].end.iter_mut().for_each(|end| end.outcome = Outcome::Unknown);
+        }
+        let _evidence = Evidence(seed, spec, &history);
+        let expected = is_linearizable(spec, &history);
+        violations += u64::from(!expected);
+        let verdicts = [
+            finished(spec, &history),
+            erratic(tracker(spec, Source::Finished), &history, 0, rng),
+            erratic(tracker(spec, Source::Live), &history, 1, rng),
+            erratic(
+                tracker(spec, Source::Live),
+                &history,
+                if history.len() < 14 { STALE } else { 0 },
+                rng,
+            ),
+        ];
+        for (path, verdict) in verdicts.iter().enumerate() {
+            match verdict {
+                Verdict::Linearizable => assert!(expected, "path {path} missed a violation"),
+                Verdict::Violation(violation) => {
+                    assert!(!expected, "path {path} raised a false alarm: {violation}");
+                    assert_explains(spec, &history, violation);
+                    assert_excuses(spec, &history, violation);
+                }
+                Verdict::Inconclusive(doubt) => panic!("path {path}: {doubt}"),
+            }
+        }
+    }
+    assert!((seeds() / 5..seeds() * 4 / 5).contains(&violations), "{violations} violations");
+}
+
+macro_rules! kinds {
+    ($($test:ident: $kind:ident,)*) => {$(
+        #[test]
+        fn $test() {
+            agrees_with_brute_force(SpecKind::$kind);
+        }
+    )*};
+}
+
+kinds! {
+    queue: Queue,
+    stack: Stack,
+    deque: Deque,
+    priority_queue: PriorityQueue,
+    channel: Channel,
+    register: Register,
+    map: Map,
+    set: Set,
+    mutex: Mutex,
+    snapshot: Snapshot,
+}
