@@ -10,7 +10,7 @@ const PRIORITIES: u64 = 1000;
 const PRIORITY_UNIT: u64 = 10u64.pow(15);
 
 /// The kind of an argument.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Want {
     /// A value to add or write.
     Value,
@@ -32,7 +32,7 @@ pub(super) trait Choose {
 /// Supplies the arguments of an operation of your own specification.
 ///
 /// A stress test draws them at random, and an exploration tries every choice. A generator must
-/// therefore depend on nothing but what it draws.
+/// therefore depend on nothing but what it draws, and must not branch on a [`value`](Self::value).
 pub struct Draw<'a>(pub(super) &'a mut dyn Choose);
 
 impl Draw<'_> {

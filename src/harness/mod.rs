@@ -4,8 +4,16 @@
 
 mod call;
 mod draw;
+#[cfg(feature = "explore")]
+mod explore;
 mod handle;
+#[cfg(feature = "explore")]
+mod scenario;
+#[cfg(feature = "explore")]
+pub mod step;
 mod test;
+#[cfg(feature = "explore")]
+mod trace;
 pub(crate) mod workload;
 
 pub use call::Call;
@@ -13,3 +21,9 @@ pub use draw::Draw;
 pub(crate) use draw::Source;
 pub use handle::Handle;
 pub use test::{AnyTest, Erased, Test};
+#[cfg(feature = "explore")]
+pub use {
+    explore::{ExploreError, Explored, Explorer, Failure, Fault, Recording},
+    scenario::Invalid,
+    trace::Event,
+};

@@ -1,0 +1,41 @@
+//! Decides strong linearizability of one scenario of real code.
+//!
+//! Build the structure on this module's atomics and [`Mutex`], which are sequentially consistent
+//! and take one step for each access. [`Test::interleavings`](super::Test::interleavings) then
+//! gives the [`Tree`] of all schedules, and [`Tree::check`] decides whether an abstract object can
+//! follow every branch without knowing the future. Anywhere else they act like those of `std`.
+//!
+//! ```
+//! use std::sync::atomic::Ordering::SeqCst;
+//! use linwatch::harness::Test;
+//! use linwatch::harness::step::{AtomicU64, Target};
+//! use linwatch::{Method, Spec, SpecKind};
+//!
+//! let test = Test::new(Spec::new(SpecKind::Register).initial(0), AtomicU64::default)
+//!     .op(Method::Write, |register, call| register.store(call.value(), SeqCst))
+//!     .op(Method::Read, |register, _| register.load(SeqCst));
+//! let tree = test.interleavings("[write(1) read | write(2) read]")?;
+//! assert_eq!(tree.executions(), 6);
+//! tree.check(Target::Atomic)?;
+//! # Ok::<(), linwatch::harness::step::StepError>(())
+//! ```
+
+mod build;
+mod game;
+mod machine;
+mod object;
+mod outcome;
+mod runtime;
+mod sync;
+#[cfg(test)]
+mod tests;
+mod tree;
+
+pub use object::Target;
+pub use outcome::{Counterexample, Dilemma, Simulated, StepError};
+pub use runtime::{current_thread, spin_loop, spin_loop as yield_now};
+pub use sync::{
+    AtomicBool, AtomicI32, AtomicI64, AtomicIsize, AtomicPtr, AtomicU8, AtomicU16, AtomicU32,
+    AtomicU64, AtomicUsize, Mutex, MutexGuard, UnsafeCell, fence,
+};
+pub use tree::{Node, Step, Tree};
