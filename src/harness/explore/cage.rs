@@ -40,8 +40,8 @@ pub(super) fn enter(warden: Rc<dyn Warden>) {
         generator::Gn::<()>::new_scoped(|_| ()).resume();
         let previous = panic::take_hook();
         panic::set_hook(Box::new(move |info| match current() {
-            Some(warden) => hook(&*warden, info),
-            None => previous(info),
+            Some(warden) if hear(&*warden, info) => {}
+            _ => previous(info),
         }));
     });
     WARDEN.set(Some(warden));
@@ -51,19 +51,62 @@ fn current() -> Option<Rc<dyn Warden>> {
     WARDEN.try_with(|warden| warden.borrow().clone()).ok().flatten()
 }
 
-fn hook(warden: &dyn Warden, info: &PanicHookInfo<'_>) {
-    // Coroutines end by panicking.
-    if info.payload().is::<generator::Error>() {
-        return;
-    }
-    // After a deadlock loom has no current thread, so even the first unwinding can fail. The
-    // process would abort when this hook returned. Parking here keeps the hook locked against
-    // being replaced, which is why it is the last resort.
+/// Says whether the panic is taken care of.
+fn hear(warden: &dyn Warden, info: &PanicHookInfo<'_>) -> bool {
+    // After a deadlock loom has no current thread, so even the first unwinding can fail.
     if info.payload_as_str() == Some("panic in a destructor during cleanup") {
-        give_up(None);
+        return abort::intercept();
     }
-    let location = info.location().map(|at| format!("{}:{}", at.file(), at.line()));
-    warden.began(Panic { message: panic_message(info.payload()), location });
+    // Coroutines end by panicking.
+    if !info.payload().is::<generator::Error>() {
+        let location = info.location().map(|at| format!("{}:{}", at.file(), at.line()));
+        warden.began(Panic { message: panic_message(info.payload()), location });
+    }
+    true
+}
+
+/// The last resort, for a thread that will call `abort` as soon as the panic hook returns. It
+/// cannot be parked in the hook, whose lock the test runner takes at exit. But `abort` ends the
+/// process only if the handler of its signal returns.
+#[cfg(unix)]
+mod abort {
+    use std::cell::Cell;
+    use std::ffi::c_int;
+
+    const SIGABRT: c_int = 6;
+
+    unsafe extern "C" {
+        /// `None` is the default action.
+        fn signal(number: c_int, handler: Option<extern "C" fn(c_int)>) -> usize;
+        safe fn raise(number: c_int) -> c_int;
+    }
+
+    thread_local! {
+        static EXPECTED: Cell<bool> = const { Cell::new(false) };
+    }
+
+    pub(super) fn intercept() -> bool {
+        EXPECTED.set(true);
+        // SAFETY: the handler does what is not async-signal-safe only on a thread that has raised
+        // the signal itself, from the panic runtime, where it holds no lock.
+        unsafe { signal(SIGABRT, Some(handle)) != usize::MAX }
+    }
+
+    extern "C" fn handle(_: c_int) {
+        if EXPECTED.get() {
+            super::give_up(None);
+        }
+        // SAFETY: the default action runs no code of the program.
+        unsafe { signal(SIGABRT, None) };
+        raise(SIGABRT);
+    }
+}
+
+#[cfg(not(unix))]
+mod abort {
+    pub(super) fn intercept() -> bool {
+        false
+    }
 }
 
 /// Runs `body`, and gives the thread up if it panics.

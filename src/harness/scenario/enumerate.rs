@@ -30,12 +30,17 @@ pub(in crate::harness) fn enumerate(
     sizes: Sizes,
 ) -> Result<Vec<Scenario>, Invalid> {
     let mut budget = MAX_CANDIDATES;
-    let mut classes = FxHashSet::default();
-    let mut scenarios = Vec::new();
+    let mut plans = Vec::new();
     for shape in shapes(sizes, &mut budget)? {
         let total: usize = shape.iter().sum();
         let steps = all_steps(workload, total as u64, &mut budget)?;
         spend(&mut budget, steps.len().saturating_pow(total as u32))?;
+        plans.push((shape, steps));
+    }
+
+    let mut classes = FxHashSet::default();
+    let mut scenarios = Vec::new();
+    for (shape, steps) in plans {
         let mut odometer = Odometer::default();
         while odometer.advance() {
             let mut parts = shape.iter().map(|&len| -> Vec<Step> {

@@ -56,15 +56,11 @@ impl Dilemma {
         if self.choices.is_empty() {
             return Ok(());
         }
-        writeln!(
-            out,
-            "\n{:indent$}By now a choice has been made, and each has its refutation.",
-            ""
-        )?;
+        writeln!(out, "\n{:indent$}By now one of these choices must have been made.", "")?;
         for ((settled, rest), number) in self.choices.iter().zip(1..) {
             let settled: Vec<String> = settled.iter().map(Operation::to_string).collect();
             writeln!(out, "\n{:indent$}Choice {number}: {}", "", settled.join(", "))?;
-            writeln!(out, "{:indent$}It cannot explain this continuation:", "")?;
+            writeln!(out, "{:indent$}It cannot explain what follows here:", "")?;
             rest.write(out, indent + 2, narrator.clone())?;
         }
         Ok(())
