@@ -6,5 +6,15 @@ pub mod harness;
 #[cfg(feature = "files")]
 pub mod report;
 
+mod stress;
+#[cfg(feature = "files")]
+pub mod taps;
+mod watch;
+
 pub use linwatch_monitor::*;
 pub use linwatch_structures as structures;
+pub use stress::{Stress, Stressed};
+pub use watch::{
+    Adapter, Missing, Refused, Watch, Watched, WatchedBounded, WatchedGuard, WatchedLock,
+    WatchedMap, WatchedReceiver, WatchedRegister, WatchedSender, WatchedSet, adapt, watch,
+};

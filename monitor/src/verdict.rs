@@ -70,6 +70,9 @@ pub enum Doubt {
     /// A user's specification panicked on the monitor thread.
     #[error("the monitor thread panicked")]
     Panicked,
+    /// The threads of a stress test made no progress.
+    #[error("the threads are stuck inside their operations")]
+    Stuck,
     /// A recording ends before its end mark.
     #[error("the recording was cut off")]
     Truncated,

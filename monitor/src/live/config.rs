@@ -214,13 +214,8 @@ impl Subject {
     }
 
     /// Shows the history to `tap` too.
-    pub fn tap(mut self, tap: impl Tap + 'static) -> Self {
-        self.taps.push(Box::new(tap));
+    pub fn tap(mut self, tap: Box<dyn Tap>) -> Self {
+        self.taps.push(tap);
         self
-    }
-
-    /// The object's specification.
-    pub fn spec(&self) -> &Spec {
-        &self.spec
     }
 }

@@ -1,0 +1,126 @@
+//! Wrappers that record an application's collections as it uses them.
+
+mod channel;
+mod collection;
+mod keyed;
+mod lock;
+mod register;
+
+use std::any::Any;
+
+pub use self::channel::{Missing, Refused, WatchedReceiver, WatchedSender};
+pub use self::collection::{Adapter, Watched, WatchedBounded, adapt};
+pub use self::keyed::{WatchedMap, WatchedSet};
+pub use self::lock::{WatchedGuard, WatchedLock};
+pub use self::register::WatchedRegister;
+use crate::{Commits, Contract, Datum, Monitor, Recorder, Spec, Subject, Tap, Value};
+
+/// Starts to describe an object to watch. One of [`Watch`]'s methods then wraps it.
+///
+/// ```
+/// use linwatch::structures::MsQueue;
+///
+/// let jobs = linwatch::watch("jobs").queue(MsQueue::new());
+/// jobs.push("paint");
+/// assert_eq!(jobs.pop(), Some("paint"));
+/// jobs.finish().assert_linearizable();
+/// ```
+pub fn watch(name: impl Into<String>) -> Watch<'static> {
+    Watch { name: name.into(), monitor: None, contract: None, commits: None, taps: Vec::new() }
+}
+
+type MakeTap = Box<dyn FnOnce(&Spec) -> Box<dyn Tap>>;
+
+/// How an object is to be watched, from [`watch`].
+#[must_use]
+pub struct Watch<'m> {
+    name: String,
+    monitor: Option<&'m Monitor>,
+    contract: Option<Contract>,
+    commits: Option<Commits>,
+    taps: Vec<MakeTap>,
+}
+
+impl Watch<'_> {
+    /// Uses `monitor` instead of [`Monitor::global`].
+    pub fn on(self, monitor: &Monitor) -> Watch<'_> {
+        let Self { name, contract, commits, taps, .. } = self;
+        Watch { name, monitor: Some(monitor), contract, commits, taps }
+    }
+
+    /// Checks a weaker contract than linearizability.
+    pub fn contract(self, contract: Contract) -> Self {
+        Self { contract: Some(contract), ..self }
+    }
+
+    /// Sets what the structure's commit probes claim. [`Commits::Ignored`] saves their stamps.
+    pub fn commits(self, commits: Commits) -> Self {
+        Self { commits: Some(commits), ..self }
+    }
+
+    /// Shows the history to the tap that `make` builds for the object's specification.
+    pub fn tap<T: Tap + 'static>(mut self, make: impl FnOnce(&Spec) -> T + 'static) -> Self {
+        self.taps.push(Box::new(|spec| Box::new(make(spec))));
+        self
+    }
+
+    /// Writes the whole history to `file`, on the monitor's thread. A failure to write becomes
+    /// [`Report::error`](crate::Report::error).
+    #[cfg(feature = "files")]
+    pub fn record_to(self, file: impl std::io::Write + Send + 'static) -> Self {
+        self.tap(|spec| crate::taps::Recording::new(crate::files::Recorder::new(file, spec)))
+    }
+
+    /// On a violation, writes `NAME.html`, `NAME.witness.jsonl` and `NAME.recent.jsonl` into
+    /// `directory`: the report, the witness, and the operations that led up to it.
+    #[cfg(feature = "html")]
+    pub fn dump_to(self, directory: impl Into<std::path::PathBuf>) -> Self {
+        let directory = directory.into();
+        self.tap(|spec| crate::taps::Page::dump(directory, spec))
+    }
+
+    /// Watches any object, whose operations you record yourself.
+    pub fn object(self, spec: impl Into<Spec>) -> Recorder {
+        self.start(spec.into(), |subject| subject)
+    }
+
+    fn start(self, mut spec: Spec, promise: fn(Subject) -> Subject) -> Recorder {
+        spec.contract = self.contract.unwrap_or(spec.contract);
+        spec.commits = self.commits.unwrap_or(spec.commits);
+        let taps: Vec<_> = self.taps.into_iter().map(|make| make(&spec)).collect();
+        let subject = taps.into_iter().fold(Subject::new(self.name, spec), Subject::tap);
+        self.monitor.unwrap_or_else(|| Monitor::global()).watch(promise(subject))
+    }
+}
+
+/// A user's key or value as it appears in a history. Integers need no allocation.
+#[inline]
+fn value_of<T: Datum>(datum: &T) -> Value {
+    macro_rules! plainly {
+        ($($plain:ty),*) => {$(
+            if let Some(plain) = (datum as &dyn Any).downcast_ref::<$plain>() {
+                return plain.clone().into();
+            }
+        )*};
+    }
+    plainly!(u8, u16, u32, u64, usize, i8, i16, i32, i64, isize, bool, String, &'static str);
+    Value::opaque(datum.clone())
+}
+
+/// Gives a wrapper with a `recorder` field its `finish`, and a way to its recorder.
+macro_rules! wrapper {
+    ($name:ident<$($parameter:ident),*>) => {
+        impl<$($parameter),*> $name<$($parameter),*> {
+            /// Ends the history, waits until all of it is checked, and gives the verdict.
+            pub fn finish(self) -> $crate::Report {
+                self.recorder.finish()
+            }
+
+            /// The recorder, to switch sampling or to ask whether a violation has been found.
+            pub fn recorder(&self) -> &$crate::Recorder {
+                &self.recorder
+            }
+        }
+    };
+}
+use wrapper;
