@@ -144,6 +144,11 @@ pub(super) fn start(text: &mut Text<'_>, options: &Options) -> Result<Start, Fau
             (spec.clone(), Box::new(jepsen::Log::new(spec)))
         }
         Format::JepsenEdn => {
+            let visible = text.rest().iter().filter(|byte| !byte.is_ascii_whitespace());
+            if visible.take(3).eq(b"[{\"") {
+                let cause = "the file is one JSON array: put each object on a line of its own";
+                return Err(Fault::at(text.line(), cause));
+            }
             let spec = named("use --spec, and --initial unless it starts as nil")?;
             (spec.clone(), Box::new(jepsen::Entries::new(spec)))
         }
