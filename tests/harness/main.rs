@@ -1,0 +1,9 @@
+//! Declaring a test, exploring it under loom, and building its tree of steps.
+#![cfg(feature = "explore")]
+
+mod declaring;
+mod faults;
+mod passing;
+mod scenarios;
+mod step;
+mod subjects;
