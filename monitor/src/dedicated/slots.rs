@@ -1,0 +1,68 @@
+//! A vector whose places are used again.
+
+use std::ops::{Index, IndexMut};
+
+use super::trace::bytes;
+
+/// A place in [`Slots`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Slot(pub u32);
+
+#[derive(Clone, Debug)]
+pub(super) struct Slots<T> {
+    items: Vec<Option<T>>,
+    free: Vec<Slot>,
+}
+
+impl<T> Default for Slots<T> {
+    fn default() -> Self {
+        Self { items: Vec::new(), free: Vec::new() }
+    }
+}
+
+impl<T> Slots<T> {
+    #[inline]
+    pub fn insert(&mut self, item: T) -> Slot {
+        let slot = self.free.pop().unwrap_or_else(|| {
+            self.items.push(None);
+            Slot(u32::try_from(self.items.len() - 1).expect("memory runs out first"))
+        });
+        self.items[slot.0 as usize] = Some(item);
+        slot
+    }
+
+    #[inline]
+    pub fn remove(&mut self, slot: Slot) -> T {
+        self.free.push(slot);
+        self.items[slot.0 as usize].take().expect("the slot is in use")
+    }
+
+    #[inline]
+    pub fn get(&self, slot: Slot) -> Option<&T> {
+        self.items[slot.0 as usize].as_ref()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Slot, &T)> {
+        (0..).zip(&self.items).filter_map(|(index, item)| Some((Slot(index), item.as_ref()?)))
+    }
+
+    pub fn memory(&self) -> usize {
+        bytes(&self.items) + bytes(&self.free)
+    }
+}
+
+impl<T> Index<Slot> for Slots<T> {
+    type Output = T;
+
+    #[inline]
+    fn index(&self, slot: Slot) -> &T {
+        self.get(slot).expect("the slot is in use")
+    }
+}
+
+impl<T> IndexMut<Slot> for Slots<T> {
+    #[inline]
+    fn index_mut(&mut self, slot: Slot) -> &mut T {
+        self.items[slot.0 as usize].as_mut().expect("the slot is in use")
+    }
+}

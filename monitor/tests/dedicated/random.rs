@@ -1,0 +1,103 @@
+//! Seeded random histories, by every path of `Feed`.
+
+use linwatch_monitor::checker::Source;
+use linwatch_monitor::{Contract, Doubt, Spec, SpecKind, Verdict};
+
+use crate::feed;
+use crate::judge::{self, Tally};
+use crate::workload::{Reach, Workload, spec};
+
+/// `LINWATCH_ROUNDS` multiplies the number of histories, for a longer search.
+fn rounds(usual: usize) -> usize {
+    usual * std::env::var("LINWATCH_ROUNDS").map_or(1, |factor| factor.parse().expect("a number"))
+}
+
+fn compare(spec: Spec, source: Source, reach: Reach) -> Tally {
+    let mut workload = Workload::new(spec.clone(), reach, 7);
+    let mut tally = Tally::default();
+    // Brute force keeps the order of inserts and of appends, which makes long ones too slow.
+    let is_slow = spec.kind == SpecKind::PriorityQueue
+        || (spec.kind, reach) == (SpecKind::Map, Reach::Anything);
+    let longest = if is_slow { 20 } else { 70 };
+    for round in 0..rounds(3000) {
+        let (history, voided) = workload.history([8, 14, 20, longest][round % 4]);
+        let verdict = match round % 3 {
+            0 => feed::whole(&spec, source, &history),
+            _ => feed::mixed(&spec, source, &history, &voided, &mut workload.rng),
+        };
+        assert!(source != Source::Live || verdict != Verdict::Inconclusive(Doubt::Unsupported));
+        tally.judge(&spec, &history, &verdict, reach == Reach::Domain);
+        if round % 3 == 0 && reach == Reach::Domain {
+            judge::legal_results(&spec, &history, &verdict);
+        }
+    }
+    tally.assert_balanced();
+    tally
+}
+
+fn decides(spec: Spec) {
+    let tally = compare(spec, Source::Finished, Reach::Domain);
+    assert!(tally.wrong_points > 0, "{tally:?}");
+}
+
+#[test]
+fn register() {
+    decides(spec(SpecKind::Register));
+    decides(spec(SpecKind::Register).initial(0));
+}
+
+#[test]
+fn map() {
+    decides(spec(SpecKind::Map));
+    decides(spec(SpecKind::Map).initial(0));
+}
+
+#[test]
+fn set() {
+    decides(spec(SpecKind::Set));
+}
+
+#[test]
+fn mutex() {
+    decides(spec(SpecKind::Mutex));
+}
+
+#[test]
+fn snapshot() {
+    decides(spec(SpecKind::Snapshot));
+}
+
+#[test]
+fn priority_queue() {
+    decides(spec(SpecKind::PriorityQueue));
+    decides(spec(SpecKind::PriorityQueue).contract(Contract::SPURIOUS_EMPTY));
+}
+
+#[test]
+fn several_pending_polls_are_nearly_always_decided() {
+    let tally = compare(spec(SpecKind::PriorityQueue), Source::Finished, Reach::Border);
+    assert!(tally.unsupported * 100 < tally.failed, "{tally:?}");
+}
+
+#[test]
+fn updates_that_share_a_stamp_are_never_misjudged() {
+    compare(spec(SpecKind::Snapshot), Source::Finished, Reach::Border);
+}
+
+#[test]
+fn outside_its_domain_a_monitor_is_right_or_says_unsupported() {
+    use SpecKind::*;
+    for kind in [Register, Map, Set, Mutex, Snapshot, PriorityQueue] {
+        let tally = compare(spec(kind), Source::Finished, Reach::Anything);
+        assert!(tally.unsupported > 0, "{kind}: {tally:?}");
+    }
+}
+
+#[test]
+fn live_runs_are_handed_over_exactly() {
+    use SpecKind::*;
+    for kind in [Register, Set, Mutex, Snapshot] {
+        compare(spec(kind), Source::Live, Reach::Anything);
+    }
+    compare(spec(Snapshot), Source::Live, Reach::Border);
+}
