@@ -165,7 +165,8 @@ pub static ENTRIES: &[Entry] = &[
         queue::<MsQueueLateCommit<u64>>,
         "declares an enqueue's commit point at the swing of the tail",
     )
-    .causing(ViolationKind::WrongCommitPoint),
+    .causing(ViolationKind::WrongCommitPoint)
+    .atomic(),
     Entry::broken(
         "treiber-stack-no-retry",
         stack::<TreiberStackNoRetry<u64>>,
