@@ -53,6 +53,12 @@ impl Role {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Side {
+    Front,
+    Back,
+}
+
 /// The search should wait until more of the history has arrived.
 pub(super) struct Wait;
 
@@ -125,6 +131,22 @@ pub(super) trait Model: Clone + Send + 'static {
         _others: impl Iterator<Item = &'a Call> + Clone,
     ) -> bool {
         true
+    }
+
+    /// Whether all calls at the other [side](Self::side) may as well take effect after `due`,
+    /// given every call that is `awaited`.
+    fn postpones<'a>(
+        &self,
+        _state: &Self::State,
+        _due: &Call,
+        _awaited: impl Iterator<Item = &'a Call>,
+    ) -> bool {
+        false
+    }
+
+    /// The end of a collection at which `call` acts.
+    fn side(&self, _call: &Call) -> Side {
+        Side::Back
     }
 
     /// Whether a result that [`step`](Self::step) named is the one that was returned.
@@ -220,8 +242,18 @@ pub(super) fn brief(text: impl ToString) -> String {
 
 #[inline]
 pub(super) fn plain_call(operation: &Operation) -> Call {
-    let outcome = outcome_of(operation).clone();
-    Call { thread: ThreadId(0), op: operation.op.clone(), outcome, open: false }
+    let (op, outcome) = (&operation.op, outcome_of(operation));
+    let is_flat = |value: &Value| matches!(value, Value::Null | Value::Bool(_) | Value::Int(_));
+    let result_is_flat = !matches!(outcome, Outcome::Value(value) if !is_flat(value));
+    let (op, outcome) = if is_flat(op.arg()) & is_flat(op.second_arg()) & result_is_flat {
+        // Cloning jumps on the type of each value, which is mispredicted for most operations.
+        // SAFETY: an `Op` is a method and its two arguments, and an `Outcome` holds at most one
+        // value. None of these values owns anything, so a copy of the bytes is a clone.
+        unsafe { (std::ptr::read(op), std::ptr::read(outcome)) }
+    } else {
+        (op.clone(), outcome.clone())
+    };
+    Call { thread: ThreadId(0), op, outcome, open: false }
 }
 
 #[inline]

@@ -11,7 +11,9 @@ use crate::{Contract, Operation, Spec, Stamp};
 /// The most operations that are held back. With those remembered, they fit a log of 2^19.
 const MAX_HELD: Index = 480_000;
 /// Nothing is waited for during more than twice this many flushes.
-const FLUSHES: u32 = 100;
+const FLUSHES: u32 = 25;
+/// Nor once this many flushes have gone by with no new operation.
+const QUIET_FLUSHES: u32 = 10;
 /// The work that one flush spends on what is held back.
 const SCOUT_BUDGET: u64 = 40_000;
 
@@ -47,6 +49,8 @@ pub(super) struct Part<M: Model> {
     /// What `awaited` becomes after some more flushes.
     ageing: Index,
     flushes: u32,
+    /// The end of the log at the last flush, and for how many flushes it has been there.
+    quiet: (Index, u32),
     /// The cursor at which a scout last ran out of budget.
     too_far: Option<Index>,
 }
@@ -62,6 +66,7 @@ impl<M: Model> Part<M> {
             awaited: 0,
             ageing: 0,
             flushes: 0,
+            quiet: (0, 0),
             too_far: None,
         }
     }
@@ -127,10 +132,15 @@ impl<M: Model> Part<M> {
     /// That is found out on a copy: an operation that enters the search before its result is known
     /// makes every step dearer until it returns.
     pub fn flush(&mut self, now: Now<'_>, effort: &Effort<M::State>) -> bool {
+        let end = self.record.log.end();
+        self.quiet = (end, if self.quiet.0 == end { self.quiet.1.saturating_add(1) } else { 1 });
+        if self.quiet.1 >= QUIET_FLUSHES {
+            self.awaited = end;
+        }
         self.flushes += 1;
         if self.flushes == FLUSHES {
             self.awaited = self.awaited.max(self.ageing);
-            (self.ageing, self.flushes) = (self.record.log.end(), 0);
+            (self.ageing, self.flushes) = (end, 0);
             self.record.log.shrink();
         }
         let passable = self.search.deadline().is_some_and(|at| Some(at) < now.horizon);

@@ -12,7 +12,7 @@ use crate::feed::{erratic, finished, tracker};
 use crate::generate::{Run, damage};
 
 /// Enough flushes in a row to end the wait for every open operation.
-const STALE: usize = 201;
+const STALE: usize = 10;
 
 fn seeds() -> u64 {
     std::env::var("LINWATCH_SEEDS").map_or(1200, |seeds| seeds.parse().expect("a number"))

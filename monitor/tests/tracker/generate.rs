@@ -161,3 +161,18 @@ pub fn damage(history: &mut [Operation], rng: &mut Rng) {
     outcomes.retain(|outcome| *outcome != end.outcome);
     end.outcome = rng.choice(outcomes).unwrap_or(Outcome::Unknown);
 }
+
+/// The operations one after another, on one thread.
+pub fn in_sequence(calls: impl IntoIterator<Item = (Op, Outcome)>) -> Vec<Operation> {
+    let stamps = (1..).step_by(10);
+    let timed = |((op, outcome), at)| Operation::new(0, op, at).returned(outcome, at + 5);
+    calls.into_iter().zip(stamps).map(timed).collect()
+}
+
+pub fn add(method: Method, value: i64) -> (Op, Outcome) {
+    (Op::unary(method, value), Outcome::Done)
+}
+
+pub fn ask(method: Method, outcome: impl Into<Outcome>) -> (Op, Outcome) {
+    (Op::nullary(method), outcome.into())
+}

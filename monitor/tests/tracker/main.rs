@@ -1,5 +1,10 @@
 //! The general tracker, against brute force and on long histories.
 
+mod cases;
+mod custom;
 mod differential;
 mod feed;
 mod generate;
+mod limits;
+mod long;
+mod resumed;

@@ -4,7 +4,8 @@ use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
-use super::collection::{Side, Store};
+use super::collection::Store;
+use crate::tracker::model::Side;
 use crate::{Spec, SpecKind, ThreadId, Value};
 
 type Values = Vec<(ThreadId, Value)>;

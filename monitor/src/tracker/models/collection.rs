@@ -3,7 +3,7 @@
 use super::values::{self, Flow};
 use crate::tracker::log::{Ahead, Entry};
 use crate::tracker::model::{
-    Blame, Call, Group, Model, Role, Wait, outcome_of, plain_call, return_of,
+    Blame, Call, Group, Model, Role, Side, Wait, outcome_of, plain_call, return_of,
 };
 use crate::{Contract, Method, Operation, Outcome, Spec, SpecKind, Stamp, ThreadId, Value};
 
@@ -13,12 +13,6 @@ const LONG: usize = 8;
 const BEYOND: usize = 160;
 /// How many values a description shows.
 const SHOWN: usize = 12;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(in crate::tracker) enum Side {
-    Front,
-    Back,
-}
 
 /// A way to keep the values of a collection.
 pub(in crate::tracker) trait Store: Clone + Send + 'static {
@@ -150,7 +144,7 @@ impl<S: Store> Model for Collection<S> {
         {
             emit(outcome, state.clone());
         }
-        let entrance = if method == Method::PushFront { Side::Front } else { Side::Back };
+        let entrance = self.side(call);
         let add = |values| with(store.add(values, entrance, call.thread, call.op.arg()));
         let wanted = match &call.outcome {
             _ if is_idle => return,
@@ -248,6 +242,49 @@ impl<S: Store> Model for Collection<S> {
     #[inline]
     fn reads_may_write(&self) -> bool {
         self.holds_null
+    }
+
+    #[inline]
+    fn side(&self, call: &Call) -> Side {
+        match call.op.method() {
+            Method::PushFront => Side::Front,
+            method if method.may_find_empty() => self.exit(method),
+            _ => Side::Back,
+        }
+    }
+
+    /// The two ends do not affect each other while neither empty nor full is within reach. In a
+    /// queue, adds never hinder removes, and removes never hinder adds.
+    #[inline]
+    fn postpones<'a>(
+        &self,
+        state: &Self::State,
+        due: &Call,
+        awaited: impl Iterator<Item = &'a Call>,
+    ) -> bool {
+        use Method::*;
+        let (mut adds, mut takes, mut sees_empty, mut sees_full) = (0, 0, false, false);
+        for call in awaited {
+            let (method, flow) = (call.op.method(), Flow::of(&call.op, &call.outcome));
+            match method {
+                Len | ForceEnqueue | Close => return false,
+                IsEmpty => sees_empty = true,
+                _ if method.may_find_empty() => {
+                    takes += usize::from(method != Peek);
+                    sees_empty |= flow.surely_taken().is_none();
+                }
+                _ => {
+                    adds += usize::from(flow.added.is_some());
+                    sees_full |= flow.surely_added.is_none();
+                }
+            }
+        }
+        let (len, capacity) = (S::len(&state.values), self.capacity.unwrap_or(usize::MAX));
+        let (one_way, due_takes) = (self.kind != SpecKind::Deque, due.op.method().may_find_empty());
+        S::ORDERED
+            && (len > takes || (one_way && !sees_empty && (!due_takes || len == takes)))
+            && (len + adds < capacity
+                || (one_way && !sees_full && (due_takes || len + adds == capacity)))
     }
 
     #[inline]

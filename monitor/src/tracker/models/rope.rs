@@ -13,16 +13,17 @@ use parking_lot::Mutex;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::{SmallVec, smallvec};
 
-use super::collection::{Side, Store};
+use super::collection::Store;
+use crate::tracker::model::Side;
 use crate::{ThreadId, Value};
 
 /// Blocks nest no deeper than this, which bounds recursion. States past it stay apart.
-const MAX_DEPTH: u16 = 200;
+const MAX_DEPTH: u16 = 300;
 /// How many items of one tier are packed into a block of the next.
 const PACKED: usize = 8;
 /// Ropes with fewer items are not packed.
 const MIN_PACKED: usize = 3 * PACKED;
-const MIN_SWEEP: usize = 256;
+const MIN_SWEEP: usize = 512;
 
 #[derive(Clone)]
 enum Item {
@@ -89,12 +90,18 @@ pub(in crate::tracker) struct Rope {
 #[derive(Default)]
 struct Interner {
     blocks: HashTable<Arc<Block>>,
+    /// What came of taking a value from nested blocks. Most configurations ask the same.
+    splits: FxHashMap<(Item, Side, Option<Value>), Splits>,
     sweep_at: usize,
 }
 
 impl Interner {
     /// Frees the blocks that no state holds, outermost first, since those hold the others.
-    fn sweep(&mut self) {
+    fn collect(&mut self) {
+        if self.blocks.len() + self.splits.len() < self.sweep_at {
+            return;
+        }
+        self.splits.clear();
         let mut blocks: Vec<Arc<Block>> = self.blocks.drain().collect();
         blocks.sort_unstable_by_key(|block| block.depth);
         for block in blocks.into_iter().rev().filter(|block| Arc::strong_count(block) > 1) {
@@ -139,9 +146,6 @@ impl Ropes {
         if let Some(block) = interner.blocks.find(hash, equal) {
             return Item::Block(Arc::clone(block));
         }
-        if interner.blocks.len() >= interner.sweep_at {
-            interner.sweep();
-        }
         let depth = 1 + alternatives.iter().map(|items| depth(items)).max().unwrap_or(0);
         let alternatives = alternatives.iter().map(|items| items.to_vec()).collect();
         let block = Arc::new(Block { alternatives, hash, depth, tier });
@@ -171,40 +175,44 @@ impl Ropes {
     }
 }
 
-/// Takes a value from one side of items, visiting each block once.
+/// Takes a value from one side of items.
 struct Splitter<'a> {
     ropes: &'a Ropes,
     side: Side,
     wanted: Option<&'a Value>,
-    known: FxHashMap<*const Block, Splits>,
 }
 
 impl Splitter<'_> {
-    fn split(&mut self, items: &[Item], nested: bool) -> Splits {
+    fn split(&self, items: &[Item]) -> Splits {
         match edge(items, self.side) {
             Some((Item::Value(value), rest))
                 if self.wanted.is_none_or(|wanted| wanted == value) =>
             {
                 smallvec![(value.clone(), rest.to_vec())]
             }
-            Some((Item::Block(block), rest)) => {
-                let mut splits =
-                    self.known.get(&Arc::as_ptr(block)).cloned().unwrap_or_else(|| {
-                        let splits = self.split_block(block);
-                        if nested && block.depth > 1 {
-                            self.known.insert(Arc::as_ptr(block), splits.clone());
-                        }
-                        splits
-                    });
-                splits.iter_mut().for_each(|split| split.1 = join(&split.1, rest, self.side));
-                splits
+            Some((item @ Item::Block(block), rest)) => {
+                let joined = |splits: &Splits| {
+                    splits
+                        .iter()
+                        .map(|(value, left)| (value.clone(), join(left, rest, self.side)))
+                        .collect()
+                };
+                if block.depth == 1 {
+                    return joined(&self.split_block(block));
+                }
+                let key = (item.clone(), self.side, self.wanted.cloned());
+                if let Some(known) = self.ropes.0.lock().splits.get(&key) {
+                    return joined(known);
+                }
+                let splits = self.split_block(block);
+                joined(self.ropes.0.lock().splits.entry(key).or_insert(splits))
             }
             _ => Splits::new(),
         }
     }
 
-    fn split_block(&mut self, block: &Block) -> Splits {
-        let all: Splits = block.alternatives.iter().flat_map(|a| self.split(a, true)).collect();
+    fn split_block(&self, block: &Block) -> Splits {
+        let all: Splits = block.alternatives.iter().flat_map(|a| self.split(a)).collect();
         if all.len() < 2 {
             return all;
         }
@@ -267,9 +275,7 @@ impl Store for Ropes {
                 emit(value.clone(), Rope { items: rest.to_vec(), len: rope.len - 1 });
             }
             Some((Item::Block(_), _)) => {
-                let mut splitter =
-                    Splitter { ropes: self, side, wanted, known: FxHashMap::default() };
-                for (value, items) in splitter.split(&rope.items, false) {
+                for (value, items) in (Splitter { ropes: self, side, wanted }).split(&rope.items) {
                     emit(value, Rope { items, len: rope.len - 1 });
                 }
             }
@@ -322,6 +328,7 @@ impl Store for Ropes {
 
     /// Packs stretches that every rope has, so that ropes which were equal stay so.
     fn pack<'a>(&self, frontier: impl Iterator<Item = &'a mut Rope>) {
+        self.0.lock().collect();
         let mut frontier = frontier.peekable();
         if frontier.peek().is_none_or(|rope| rope.items.len() < MIN_PACKED) {
             return;

@@ -42,14 +42,27 @@ impl<M: Model> Search<M> {
                 work += effort.next.insert(model, rigid, config);
                 effort.spend(work)
             };
+        let mut children = std::mem::take(&mut effort.children);
+        if let [only] = &mut frontier[..]
+            && only.marks.owed.has(slot)
+        {
+            // Mostly there is one way on, and no set is needed to find it.
+            extend(model, active, only, &mut children);
+            if matches!(&children[..], [(child, _)] if !child.marks.awaits(slot)) {
+                *only = children.swap_remove(0).0;
+                effort.children = children;
+                return Ok(());
+            }
+        }
         for config in frontier.drain(..) {
             let is_answer = !config.marks.owed.has(slot);
             sort(model, effort, config, is_answer)?;
         }
         let roots = effort.seen.len();
-        let mut children = std::mem::take(&mut effort.children);
         while let Some(parent) = effort.seen.visit() {
-            extend(model, active, parent, &mut children);
+            if children.is_empty() {
+                extend(model, active, parent, &mut children);
+            }
             for (child, is_answer) in children.drain(..) {
                 sort(model, effort, child, is_answer)?;
             }
@@ -74,7 +87,14 @@ fn extend<M: Model>(
     parent: &Config<M::State>,
     children: &mut Vec<(Config<M::State>, bool)>,
 ) {
-    let due = active[active.len() - 1].slot;
+    let Active { slot: due, call: due_call, .. } = &active[active.len() - 1];
+    let (due, inert) = (*due, !model.reads_may_write());
+    let others = active.iter().filter(|other| match other.role {
+        Role::ReadOrWrite if inert => parent.marks.owed.has(other.slot),
+        _ => parent.marks.awaits(other.slot),
+    });
+    let others = others.map(|other| &other.call);
+    let mut postpones = None;
     let mut tried = SmallVec::<[(Index, bool); 8]>::new();
     for mover in active.iter().rev().filter(|mover| parent.marks.usable.has(mover.slot)) {
         if let Some(class) = mover.class {
@@ -88,12 +108,12 @@ fn extend<M: Model>(
         }
         let worthwhile = match mover.role {
             Role::Nothing => false,
-            Role::ReadOrWrite => model.reads_may_write(),
-            Role::Blind if mover.slot != due => {
-                let others = active.iter().filter(|other| parent.marks.awaits(other.slot));
-                model.is_noticed(&parent.state, &mover.call, others.map(|other| &other.call))
-            }
-            _ => true,
+            Role::ReadOrWrite if inert => false,
+            _ if mover.slot == due => true,
+            Role::Blind => model.is_noticed(&parent.state, &mover.call, others.clone()),
+            _ if model.side(&mover.call) == model.side(due_call) => true,
+            _ => !*postpones
+                .get_or_insert_with(|| model.postpones(&parent.state, due_call, others.clone())),
         };
         if !worthwhile {
             continue;

@@ -1,0 +1,128 @@
+//! Limits on time and configurations, and memory.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use linwatch_monitor::Method::*;
+use linwatch_monitor::checker::{Checker, Closing, Limits, OpId, Source};
+use linwatch_monitor::{
+    Doubt, End, Engine, Op, Operation, Outcome, Spec, SpecKind, Specification, Stamp, Verdict,
+};
+
+use crate::feed::{tracker, whole};
+use crate::generate::{add, ask, in_sequence};
+
+/// Remembers the order of its operations, so that n at once make n! states. Its step number
+/// `STALL` lasts until the deadline.
+struct Journal {
+    steps: Arc<AtomicU64>,
+    deadline: Option<Instant>,
+}
+
+const STALL: u64 = 1000;
+
+impl Specification for Journal {
+    type State = Vec<u64>;
+    type Op = u64;
+    type Ret = ();
+
+    fn initial(&self) -> Vec<u64> {
+        Vec::new()
+    }
+
+    fn step(&self, state: &Vec<u64>, op: &u64) -> impl IntoIterator<Item = ((), Vec<u64>)> {
+        // Relaxed: one thread uses the counter.
+        if let (STALL, Some(deadline)) = (self.steps.fetch_add(1, Relaxed), self.deadline) {
+            std::thread::sleep(deadline.saturating_duration_since(Instant::now()));
+        }
+        // No order survives the last operation, so every one has to be tried.
+        (*op < 30).then(|| ((), [state, &[*op][..]].concat()))
+    }
+}
+
+/// The verdict on 30 concurrent operations, and how many steps it took.
+fn explode(limits: Limits) -> (Verdict, u64) {
+    let steps = Arc::new(AtomicU64::new(0));
+    let spec = Spec::custom(Journal { steps: Arc::clone(&steps), deadline: limits.deadline });
+    let entry = |n: u64| Operation::new(n, Op::custom(n), n / 30 * 2).returned((), n / 30 * 2 + 1);
+    let checker = Engine::General.checker(&spec, Source::Finished, limits).expect("a checker");
+    (whole(checker, &Vec::from_iter((0..=30).map(entry))), steps.load(Relaxed))
+}
+
+#[test]
+fn the_deadline_stops_a_step_in_its_middle() {
+    let mut limits = Limits::default();
+    limits.deadline = Some(Instant::now() + Duration::from_millis(100));
+    let (verdict, steps) = explode(limits);
+    assert_eq!(verdict, Verdict::Inconclusive(Doubt::Timeout));
+    assert!(steps < 2 * STALL, "{steps} steps");
+}
+
+#[test]
+fn the_limit_on_configurations_stops_a_step_in_its_middle() {
+    let mut limits = Limits::default();
+    limits.configurations = 5000;
+    let (verdict, steps) = explode(limits);
+    assert_eq!(verdict, Verdict::Inconclusive(Doubt::Configurations));
+    assert!(steps < 20_000, "{steps} steps");
+}
+
+#[test]
+fn an_idle_checker_is_small() {
+    for kind in SpecKind::BUILT_IN {
+        assert!(tracker(&Spec::new(*kind), Source::Live).memory() < 1024);
+    }
+}
+
+/// Feeds `history` with regular flushes, and asserts that its second half needs no more memory.
+fn assert_flat(checker: &mut dyn Checker, history: &[Operation]) {
+    let mut peaks = [0, 0];
+    for (at, operation) in history.iter().enumerate() {
+        checker.operation(operation.clone());
+        if at % 100 == 0 {
+            checker.flush();
+            let peak = &mut peaks[2 * at / history.len()];
+            *peak = checker.memory().max(*peak);
+        }
+    }
+    assert!(peaks[1] <= peaks[0] + peaks[0] / 4 && peaks[1] < 4 << 20, "{peaks:?}");
+    assert_eq!(checker.finding(), None);
+}
+
+#[test]
+fn keys_that_are_back_at_the_start_are_forgotten() {
+    let visit = |key: i64| [Insert, Remove].map(|method| (Op::unary(method, key), true.into()));
+    for source in [Source::Live, Source::Finished] {
+        let mut checker = tracker(&SpecKind::Set.into(), source);
+        assert_flat(&mut *checker, &in_sequence((0..20_000).flat_map(visit)));
+        checker.finish().assert_linearizable();
+    }
+}
+
+#[test]
+fn a_blocked_remove_neither_grows_memory_nor_hides_a_violation() {
+    let mut checker = tracker(&Spec::new(SpecKind::Queue).capacity(8), Source::Live);
+    checker.open(OpId(0), Operation::new(1, Op::nullary(Dequeue), 0));
+    let passing = (0..30_000).flat_map(|value| [add(Enqueue, value), ask(Dequeue, value)]);
+    let history = in_sequence(passing.chain([ask(Dequeue, 29_999)]));
+    assert_flat(&mut *checker, &history[..60_000]);
+    checker.operation(history[60_000].clone());
+    checker.advance(Stamp(1 << 30));
+    let violation = checker.finding().and_then(Verdict::violation).expect("a violation");
+    assert!(!violation.partial && violation.witness.len() <= 4, "{violation}");
+}
+
+#[test]
+fn a_read_that_stays_open_is_never_a_false_alarm_nor_a_false_pass() {
+    let doubt = Verdict::Inconclusive(Doubt::Memory);
+    let passed = Verdict::Linearizable;
+    for (seen, expected) in [(0, &passed), (39_999, &passed), (20_000, &doubt), (-1, &doubt)] {
+        let mut checker = tracker(&SpecKind::Register.into(), Source::Live);
+        checker.open(OpId(0), Operation::new(1, Op::nullary(Read), 0));
+        assert_flat(&mut *checker, &in_sequence((0..40_000).map(|value| add(Write, value))));
+        let end = End { outcome: Outcome::from(seen), commit: None, at: Stamp(1 << 30) };
+        checker.close(OpId(0), Closing::Returned(end));
+        assert_eq!(checker.finish(), *expected, "read -> {seen}");
+    }
+}
