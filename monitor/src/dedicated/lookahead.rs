@@ -21,26 +21,33 @@ enum Status {
     Void,
 }
 
+#[inline(always)]
+fn poll_return(operation: &Operation) -> Option<Stamp> {
+    operation.end.as_ref().filter(|_| operation.op.method() == Method::Poll).map(|end| end.at)
+}
+
 #[derive(Clone)]
 pub(super) struct Lookahead<M: Monitor> {
     sweep: Sweep<M>,
     held: VecDeque<(Operation, Status)>,
-    /// How many operations have been let go.
+    /// How many operations have been held and let go.
     released: u64,
     /// How many of those held come before the first open one.
     known: usize,
-    /// The place of each open operation among all operations.
+    /// The place of each open operation among all that were ever held.
     open: FxHashMap<OpId, u64>,
     horizon: Stamp,
+    /// The last return of a poll that was let go before all peeks during it were known.
+    blind_until: Option<Stamp>,
 }
 
 impl<M: Monitor> Lookahead<M> {
     pub fn new(sweep: Sweep<M>) -> Self {
         let (held, open) = Default::default();
-        Self { sweep, held, released: 0, known: 0, open, horizon: Stamp(0) }
+        Self { sweep, held, released: 0, known: 0, open, horizon: Stamp(0), blind_until: None }
     }
 
-    #[inline]
+    #[inline(always)]
     fn release(&mut self) {
         if let Some((operation, Status::Open | Status::Known)) = self.held.pop_front() {
             self.sweep.operation(operation);
@@ -49,21 +56,32 @@ impl<M: Monitor> Lookahead<M> {
         self.known = self.known.saturating_sub(1);
     }
 
+    #[cold]
+    fn force(&mut self) {
+        self.blind_until = self.blind_until.max(poll_return(&self.held[0].0));
+        self.release();
+    }
+
+    /// Shows the monitor an operation whose result has become known.
+    #[inline(always)]
+    fn announce(sweep: &mut Sweep<M>, blind_until: Option<Stamp>, operation: &Operation) {
+        if operation.op.method() == Method::Peek && Some(operation.call) <= blind_until {
+            sweep.stop(Stop::Unsupported);
+        }
+        sweep.monitor.foresee(operation, window(&sweep.spec, operation));
+    }
+
     #[inline]
     fn release_ready(&mut self) {
         if self.held.len() >= MAX_HELD {
-            self.release();
+            self.force();
         }
         while self.held.get(self.known).is_some_and(|(_, status)| *status != Status::Open) {
             self.known += 1;
         }
         // Every operation called before this has its result.
         let frontier = self.held.get(self.known).map_or(self.horizon, |(open, _)| open.call);
-        let waits = |operation: &Operation| {
-            operation.op.method() == Method::Poll
-                && operation.end.as_ref().is_some_and(|end| end.at >= frontier)
-        };
-        while self.known > 0 && !waits(&self.held[0].0) {
+        while self.known > 0 && poll_return(&self.held[0].0) < Some(frontier) {
             self.release();
         }
     }
@@ -72,9 +90,14 @@ impl<M: Monitor> Lookahead<M> {
     fn hold(&mut self, operation: Operation, status: Status) {
         if self.sweep.finding().is_none() {
             self.horizon = operation.call;
-            self.sweep.monitor.foresee(&operation, window(&self.sweep.spec, &operation));
-            self.held.push_back((operation, status));
-            self.release_ready();
+            Self::announce(&mut self.sweep, self.blind_until, &operation);
+            if self.held.is_empty() && status == Status::Known && poll_return(&operation).is_none()
+            {
+                self.sweep.operation(operation);
+            } else {
+                self.held.push_back((operation, status));
+                self.release_ready();
+            }
         }
     }
 }
@@ -110,7 +133,7 @@ impl<M: Monitor> Feed for Lookahead<M> {
         *status = if closing == Closing::Void { Status::Void } else { Status::Known };
         if let Closing::Returned(end) = closing {
             operation.end = Some(end);
-            self.sweep.monitor.foresee(operation, window(&self.sweep.spec, operation));
+            Self::announce(&mut self.sweep, self.blind_until, operation);
         }
         self.release_ready();
     }

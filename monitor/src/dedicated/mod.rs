@@ -11,6 +11,7 @@ mod slots;
 mod snapshot;
 mod sweep;
 mod switch;
+mod table;
 mod trace;
 
 use self::lookahead::Lookahead;

@@ -1,7 +1,7 @@
 //! What each dedicated monitor implements.
 
 use super::fault::Fault;
-use crate::{Operation, Spec, Stamp, Window};
+use crate::{End, Operation, Spec, Stamp, Window};
 
 /// Why a monitor takes no more events.
 #[derive(Clone, Debug)]
@@ -46,9 +46,10 @@ impl Ticket {
 }
 
 /// The span in which an operation takes effect. A pending operation's has no end.
-#[inline]
+#[inline(always)]
 pub(super) fn window(spec: &Spec, operation: &Operation) -> Window {
     match &operation.end {
+        Some(End { commit: None, at, .. }) => Window { from: operation.call, to: *at },
         Some(end) => spec.effect_window(operation.op.method(), operation.call, end),
         None => Window { from: operation.call, to: Stamp::MAX },
     }

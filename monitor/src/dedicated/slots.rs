@@ -21,20 +21,31 @@ impl<T> Default for Slots<T> {
 }
 
 impl<T> Slots<T> {
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, item: T) -> Slot {
-        let slot = self.free.pop().unwrap_or_else(|| {
-            self.items.push(None);
-            Slot(u32::try_from(self.items.len() - 1).expect("memory runs out first"))
-        });
-        self.items[slot.0 as usize] = Some(item);
+        let slot = self.free.pop().unwrap_or_else(|| self.grow());
+        // A free place holds `None`, and forgetting that saves the test for something to drop.
+        std::mem::forget(self.items[slot.0 as usize].replace(item));
         slot
     }
 
-    #[inline]
+    #[cold]
+    fn grow(&mut self) -> Slot {
+        self.items.push(None);
+        Slot(u32::try_from(self.items.len() - 1).expect("memory runs out first"))
+    }
+
+    #[inline(always)]
     pub fn remove(&mut self, slot: Slot) -> T {
         self.free.push(slot);
         self.items[slot.0 as usize].take().expect("the slot is in use")
+    }
+
+    /// Removes an item without moving it.
+    #[inline(always)]
+    pub fn discard(&mut self, slot: Slot) {
+        self.free.push(slot);
+        self.items[slot.0 as usize] = None;
     }
 
     #[inline]

@@ -11,7 +11,7 @@ use super::monitor::{Fate, Handover, Monitor, Step, Stop, window};
 use super::slots::{Slot, Slots};
 use crate::checker::{Checker, Closing, Feed, OpId};
 use crate::commits::Honour;
-use crate::{Commits, Doubt, Operation, Spec, Stamp, Verdict, Window};
+use crate::{Commits, Doubt, Operation, Spec, Stamp, Verdict};
 
 /// The clock is read once in this many operations.
 const CLOCK_PERIOD: u32 = 4096;
@@ -45,7 +45,6 @@ impl Event {
 #[derive(Clone)]
 struct Flight<T> {
     operation: Operation,
-    window: Window,
     token: Option<T>,
 }
 
@@ -118,30 +117,29 @@ impl<M: Monitor> Sweep<M> {
         }
     }
 
-    #[inline]
+    /// The start of an operation that has waited for its commit window to open.
     fn start(&mut self, slot: Slot) -> Step {
         let flight = &mut self.flights[slot];
-        flight.token = self.monitor.start(&flight.operation, flight.window)?;
-        match (flight.token, &flight.operation.end) {
-            (_, None) => {}
-            (Some(_), Some(_)) => self.events.push(Reverse(Event::end(flight.window.to, slot))),
-            (None, Some(_)) => drop(self.flights.remove(slot)),
+        let window = window(&self.spec, &flight.operation);
+        flight.token = self.monitor.start(&flight.operation, window)?;
+        match flight.token {
+            Some(_) => self.events.push(Reverse(Event::end(window.to, slot))),
+            None => self.flights.discard(slot),
         }
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn end(&mut self, slot: Slot) -> Step {
-        let flight = &self.flights[slot];
-        if let Some(token) = flight.token {
-            self.monitor.end(token, &flight.operation, flight.window)?;
+        if let Flight { operation, token: Some(token) } = &self.flights[slot] {
+            self.monitor.end(*token, operation, window(&self.spec, operation))?;
         }
-        self.flights.remove(slot);
+        self.flights.discard(slot);
         Ok(())
     }
 
     fn withdraw(&mut self, slot: Slot, fate: Fate) {
-        if let Flight { operation, token: Some(token), .. } = self.flights.remove(slot) {
+        if let Flight { operation, token: Some(token) } = self.flights.remove(slot) {
             let step = self.monitor.withdraw(token, &operation, fate);
             self.heed(step);
         }
@@ -160,9 +158,10 @@ impl<M: Monitor> Sweep<M> {
         }
     }
 
-    /// Takes an operation in. One that arrives as the monitor stops is still kept, for a handover.
-    #[inline]
-    fn admit(&mut self, operation: Operation) -> Slot {
+    /// Takes an operation in, and gives the slot of one that is pending. One that arrives as the
+    /// monitor stops is still kept, for a handover.
+    #[inline(always)]
+    fn admit(&mut self, operation: Operation) -> Option<Slot> {
         self.advance(operation.call);
         self.admitted = self.admitted.wrapping_add(1);
         if self.admitted.is_multiple_of(CLOCK_PERIOD)
@@ -170,15 +169,22 @@ impl<M: Monitor> Sweep<M> {
         {
             self.finding.get_or_insert(Verdict::Inconclusive(Doubt::Timeout));
         }
-        let window = window(&self.spec, &operation);
-        let slot = self.flights.insert(Flight { operation, window, token: None });
-        if window.from > self.horizon {
-            self.events.push(Reverse(Event::start(window.from, slot)));
-        } else if self.finding.is_none() {
-            let step = self.start(slot);
-            self.heed(step);
+        let (window, is_pending) = (window(&self.spec, &operation), operation.end.is_none());
+        let (is_due, mut token) = (window.from <= self.horizon, None);
+        if is_due && self.finding.is_none() {
+            match self.monitor.start(&operation, window) {
+                Ok(None) if !is_pending => return None,
+                Ok(given) => token = given,
+                Err(stop) => self.stop(stop),
+            }
         }
-        slot
+        let slot = self.flights.insert(Flight { operation, token });
+        if !is_pending {
+            let next =
+                if is_due { Event::end(window.to, slot) } else { Event::start(window.from, slot) };
+            self.events.push(Reverse(next));
+        }
+        is_pending.then_some(slot)
     }
 
     /// Checks everything still in flight, as the history is over.
@@ -197,7 +203,7 @@ impl<M: Handover> Sweep<M> {
         let ids: FxHashMap<u32, OpId> = self.open.iter().map(|(id, slot)| (slot.0, *id)).collect();
         let mut history: Vec<_> =
             self.monitor.retained().into_iter().map(|op| (op, None)).collect();
-        for (slot, Flight { operation, token, .. }) in self.flights.iter() {
+        for (slot, Flight { operation, token }) in self.flights.iter() {
             if !token.is_some_and(|token| self.monitor.excuses(token, operation)) {
                 history.push((operation.clone(), ids.get(&slot.0)));
             }
@@ -215,7 +221,7 @@ impl<M: Handover> Sweep<M> {
     /// How the heir is to close an operation, which may have been open at the handover.
     pub fn closing_for_heir(&mut self, id: OpId, closing: Closing) -> Closing {
         if let (Some(slot), Closing::Returned(end)) = (self.open.remove(&id), &closing)
-            && let Flight { mut operation, token: Some(token), .. } = self.flights.remove(slot)
+            && let Flight { mut operation, token: Some(token) } = self.flights.remove(slot)
         {
             operation.end = Some(end.clone());
             if self.monitor.excuses(token, &operation) {
@@ -235,18 +241,18 @@ impl<M: Monitor> Honour for Sweep<M> {
 impl<M: Monitor> Feed for Sweep<M> {
     #[inline]
     fn operation(&mut self, operation: Operation) {
-        if self.finding.is_none() {
-            let pending = operation.end.is_none();
-            let slot = self.admit(operation);
-            if pending && self.finding.is_none() {
-                self.withdraw(slot, Fate::Abandoned);
-            }
+        if self.finding.is_none()
+            && let Some(pending) = self.admit(operation)
+            && self.finding.is_none()
+        {
+            self.withdraw(pending, Fate::Abandoned);
         }
     }
 
     fn open(&mut self, id: OpId, operation: Operation) {
-        if self.finding.is_none() {
-            let slot = self.admit(operation);
+        if self.finding.is_none()
+            && let Some(slot) = self.admit(operation)
+        {
             self.open.insert(id, slot);
         }
     }
@@ -258,11 +264,10 @@ impl<M: Monitor> Feed for Sweep<M> {
             Closing::Void => self.withdraw(slot, Fate::Void),
             Closing::Returned(end) => {
                 let flight = &mut self.flights[slot];
-                flight.window.to = end.at;
+                self.events.push(Reverse(Event::end(end.at, slot)));
                 flight.operation.end = Some(end);
-                self.events.push(Reverse(Event::end(flight.window.to, slot)));
-                if let Some(token) = flight.token {
-                    self.monitor.closed(token, &flight.operation, flight.window);
+                if let Flight { operation, token: Some(token) } = flight {
+                    self.monitor.closed(*token, operation, window(&self.spec, operation));
                 }
             }
         }

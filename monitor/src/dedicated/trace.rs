@@ -27,7 +27,7 @@ pub(super) struct Trace {
 }
 
 impl Trace {
-    #[inline]
+    #[inline(always)]
     pub fn of(operation: &Operation) -> Self {
         let call = operation.call;
         let commit = operation.end.as_ref().and_then(|end| end.commit);
@@ -86,7 +86,7 @@ impl<T> Default for Recent<T> {
 }
 
 impl<T> Recent<T> {
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, item: T) {
         if self.items.len() == REMEMBERED {
             self.items.pop_front();

@@ -101,7 +101,8 @@ fn a_chain_of_covers_is_shown_whole_however_long() {
     }
     assert_eq!(
         check(PriorityQueue, &history).violation().map(|v| v.witness.len()),
-        Some(history.len())
+        Some(history.len() - 1),
+        "only the last poll, called after the culprit returned, is left out"
     );
 }
 
@@ -208,6 +209,24 @@ fn a_read_that_was_open_at_a_handover_may_return_any_value_since() {
         checker.close(OpId(1), Closing::Returned(end));
         assert_eq!(checker.finish().is_linearizable(), is_legal, "{value}");
     }
+}
+
+#[test]
+fn what_comes_too_late_to_be_foreseen_is_not_misjudged() {
+    let inserts = || (3..270_000).map(|value| at(value, value, op(Insert, -(value as i64)), ()));
+    let mut checker = dedicated(&PriorityQueue.into(), Source::Finished);
+    checker.operation(at(0, 1, op(Insert, 1), ()));
+    checker.operation(at(2, 400_000, Op::nullary(Poll), 1));
+    inserts().for_each(|insert| checker.operation(insert));
+    checker.operation(at(300_000, 300_001, Op::nullary(Peek), 1));
+    assert_eq!(checker.finish(), UNSUPPORTED);
+
+    let mut checker = dedicated(&PriorityQueue.into(), Source::Finished);
+    checker.open(OpId(1), Operation::new(0, Op::nullary(Poll), 2));
+    inserts().for_each(|insert| checker.operation(insert));
+    let end = End { outcome: 7.into(), commit: None, at: Stamp(400_000) };
+    checker.close(OpId(1), Closing::Returned(end));
+    assert_eq!(checker.finish(), UNSUPPORTED);
 }
 
 #[test]

@@ -2,9 +2,9 @@
 
 use super::super::fault::{Fault, MAX_LEGAL};
 use super::super::monitor::Ticket;
-use super::Map;
 use super::block::{Block, Effect, Part, Time};
 use super::order::{Clash, Frontier, Order};
+use super::{Key, Map};
 use crate::{Method, Operation, Outcome, Value, ViolationKind, Window};
 
 /// What is still known of one key, and the blocks of it that a proof shows.
@@ -107,8 +107,12 @@ impl<'a> Case<'a> {
 }
 
 impl Map {
+    fn key(&self, name: &Value) -> &Key {
+        self.keys.get(name).expect("a key with a block has an entry")
+    }
+
     fn case<'a>(&'a self, name: &'a Value, also: impl IntoIterator<Item = &'a Block>) -> Case<'a> {
-        let key = &self.keys[name];
+        let key = self.key(name);
         let gone = self.gone.iter().filter(|(of, _)| of == name).map(|(_, block)| block);
         let held = key.order.story.blocks().chain(&key.order.todo).chain(&key.blocks);
         let mut known: Vec<&Block> =
@@ -182,10 +186,10 @@ impl Map {
         let mut case = self.case(name, other.into_iter().chain([reader]));
         case.shown.extend(other.into_iter().chain([reader]));
         case.wrong = Some(reader.id).filter(|_| reader.effect == Effect::Misses);
-        let order = &self.keys[name].order;
+        let order = &self.key(name).order;
         let is_present = matches!(clash, Clash::Present(..));
         if is_present {
-            let unplaced = order.todo.iter().chain(&self.keys[name].blocks);
+            let unplaced = order.todo.iter().chain(&self.key(name).blocks);
             let is_near = |block: &&Block| {
                 block.effect == Effect::Clears
                     && block.written.is_some()

@@ -8,11 +8,10 @@ mod explain;
 mod order;
 mod story;
 
-use rustc_hash::FxHashMap;
-
 use self::block::{Block, Effect, Part, Time};
 use self::order::{Frontier, Order};
 use super::monitor::{Monitor, Step, Stop, Ticket};
+use super::table::{Table, same};
 use super::trace::{Recent, bytes, has_no_result};
 use crate::{Method, Operation, Outcome, Spec, Value, Window};
 
@@ -47,7 +46,7 @@ struct Key {
 pub(super) struct Map {
     initial: Value,
     /// A key that is absent, as it was at first, and has no operation in flight takes no room.
-    keys: FxHashMap<Value, Key>,
+    keys: Table<Key>,
     key_bytes: usize,
     ticket: Ticket,
     gone: Recent<(Value, Block)>,
@@ -56,7 +55,7 @@ pub(super) struct Map {
 impl Map {
     /// Orders what can be ordered of a key, once every start up to `now` is known.
     fn advance(&mut self, name: &Value, now: Time) -> Step {
-        let key = self.keys.get_mut(name).expect("a key with a block has an entry");
+        let key = &mut self.keys.occupied(name).into_mut().1;
         let is_finished = |block: &mut Block| block.flying == 0 && block.closed_after <= now;
         key.blocks.extract_if(.., is_finished).for_each(|block| key.order.push(block));
         let mut frontier = Frontier { due: now, ..Frontier::END };
@@ -74,7 +73,7 @@ impl Map {
         self.key_bytes -= key.counted;
         let is_idle = key.blocks.is_empty() && key.order.todo.is_empty();
         if is_idle && key.order.is_absent() && self.initial == Value::Null {
-            self.keys.remove(name);
+            self.keys.occupied(name).remove();
         } else {
             key.counted = bytes(&key.blocks) + key.order.memory();
             self.key_bytes += key.counted;
@@ -94,12 +93,13 @@ impl Monitor for Map {
 
     fn start(&mut self, operation: &Operation, window: Window) -> Step<Option<Ticket>> {
         let Some((part, value)) = part(operation)? else { return Ok(None) };
-        let key = self.keys.entry(operation.op.arg().clone()).or_insert_with(|| {
+        let key = self.keys.or_insert_with(operation.op.arg(), || {
             let initial =
                 (self.initial != Value::Null).then(|| Block::initial(self.initial.clone()));
             Key { blocks: initial.into_iter().collect(), ..Key::default() }
         });
-        let is_same = |block: &Block| *value != Value::Null && block.value == *value;
+        let is_null = matches!(value, Value::Null);
+        let is_same = |block: &Block| !is_null && same(&block.value, value);
         if part == Part::Put
             && key.blocks.iter().any(|block| is_same(block) && block.written.is_some())
         {
@@ -115,7 +115,7 @@ impl Monitor for Map {
         });
         let block = &mut key.blocks[index];
         block.add(part, operation, window);
-        if *value == Value::Null {
+        if is_null {
             (block.written, block.closed_after) = (Some(Time::At(window.from)), Time::Dawn);
         }
         block.flying += u32::from(operation.end.is_some());
@@ -124,7 +124,7 @@ impl Monitor for Map {
 
     fn end(&mut self, id: Ticket, operation: &Operation, window: Window) -> Step {
         let name = operation.op.arg();
-        let key = self.keys.get_mut(name).expect("a key with a block has an entry");
+        let key = &mut self.keys.occupied(name).into_mut().1;
         let index = key.blocks.partition_point(|block| block.id < id);
         if key.blocks[index].written.is_none() {
             let value = key.blocks[index].value.clone();
@@ -141,11 +141,11 @@ impl Monitor for Map {
     }
 
     fn finish(&mut self) -> Step {
-        let names: Vec<Value> = self.keys.keys().cloned().collect();
+        let names: Vec<Value> = self.keys.iter().map(|(name, _)| name.clone()).collect();
         names.iter().try_for_each(|name| self.advance(name, Time::Never))
     }
 
     fn memory(&self) -> usize {
-        self.keys.capacity() * size_of::<(Value, Key)>() + self.key_bytes + self.gone.memory()
+        self.keys.memory() + self.key_bytes + self.gone.memory()
     }
 }

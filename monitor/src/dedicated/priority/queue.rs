@@ -5,10 +5,9 @@
 
 use std::collections::{BinaryHeap, VecDeque};
 
-use rustc_hash::FxHashMap;
-
 use super::super::monitor::{Step, Stop};
 use super::super::slots::{Slot, Slots};
+use super::super::table::{Table, copy, same};
 use super::super::trace::{REMEMBERED, Trace, has_no_result};
 use super::blocked::Debts;
 use super::life::{Life, Ranked, Stage, compare};
@@ -27,7 +26,7 @@ pub(in super::super) enum Token {
 #[derive(Clone, Default)]
 pub(super) struct Queue {
     pub lives: Slots<Life>,
-    slots: FxHashMap<Value, Slot>,
+    slots: Table<Slot>,
     /// The values whose covers have begun. The top one is always present.
     pub present: BinaryHeap<Ranked>,
     /// The values whose poll or peek waits for the greater ones to leave.
@@ -35,7 +34,7 @@ pub(super) struct Queue {
     /// The last instant at which the queue was seen to be under no cover.
     empty_at: Option<Stamp>,
     /// For each value, the peek that starts last, if that is still to come.
-    ahead: FxHashMap<Value, (Stamp, Trace)>,
+    ahead: Table<(Stamp, Trace)>,
     /// Values that have left, each with the time until which an operation may be blocked by it.
     pub gone: VecDeque<(Stamp, Life)>,
     pub forgot: bool,
@@ -52,14 +51,14 @@ impl Queue {
             && *value != Value::Null
             && self.ahead.get(value).is_none_or(|(from, _)| *from < window.from)
         {
-            self.ahead.insert(value.clone(), (window.from, Trace::of(peek)));
+            self.ahead.entry(value).insert((value.clone(), (window.from, Trace::of(peek))));
         }
     }
 
     #[inline]
     fn slot(&mut self, value: &Value) -> Slot {
-        let new = || self.lives.insert(Life::new(value.clone()));
-        *self.slots.entry(value.clone()).or_insert_with(new)
+        let new = || self.lives.insert(Life::new(copy(value)));
+        *self.slots.or_insert_with(value, new)
     }
 
     /// Whether no value that is present is greater than `value`.
@@ -72,15 +71,16 @@ impl Queue {
     #[inline]
     pub fn settle(&mut self, now: Stamp) {
         while let Some(Ranked(value, slot)) = self.present.peek()
-            && !(self.lives.get(*slot))
-                .is_some_and(|life| life.stays() && life.since.is_some() && life.value == *value)
+            && !(self.lives.get(*slot)).is_some_and(|life| {
+                life.stays() && life.since.is_some() && same(&life.value, value)
+            })
         {
             self.present.pop();
         }
         while self.waiting.peek().is_some_and(|top| self.is_free(&top.0))
             && let Some(Ranked(value, slot)) = self.waiting.pop()
         {
-            if self.lives.get(slot).is_some_and(|life| life.waiting && life.value == value) {
+            if self.lives.get(slot).is_some_and(|life| life.waiting && same(&life.value, &value)) {
                 (self.lives[slot].waiting, self.lives[slot].free_at) = (false, Some(now));
             }
         }
@@ -98,7 +98,7 @@ impl Queue {
             life.free_at = Some(now);
         } else if life.insert.is_some() && !life.waiting {
             life.waiting = true;
-            self.waiting.push(Ranked(life.value.clone(), slot));
+            self.waiting.push(Ranked(copy(&life.value), slot));
         }
     }
 
@@ -142,20 +142,18 @@ impl Queue {
         Token::Poll(slot)
     }
 
-    fn start_peek(&mut self, slot: Slot, trace: Trace, now: Stamp) -> Step<Token> {
+    fn start_peek(&mut self, slot: Slot, trace: Trace, now: Stamp) -> Token {
         let life = &mut self.lives[slot];
         if self.ahead.get(&life.value).is_some_and(|(from, _)| *from <= now) {
-            self.ahead.remove(&life.value);
+            self.ahead.occupied(&life.value).remove();
         }
         match life.stage {
-            Stage::Polled | Stage::Taken => return Ok(Token::Late(slot)),
-            // The poll was let go before this peek could be foreseen.
-            Stage::Released if now > life.until => return Err(Stop::Unsupported),
+            Stage::Polled | Stage::Taken => return Token::Late(slot),
             Stage::Awaited if now >= life.until => life.stage = Stage::Released,
             Stage::Held if now > life.until => (life.until, life.peeks().last) = (now, Some(trace)),
             _ => {}
         }
-        Ok(Token::Peek(slot))
+        Token::Peek(slot)
     }
 
     #[inline]
@@ -183,15 +181,23 @@ impl Queue {
         let (slot, trace) = (self.slot(value), Trace::of(operation));
         let token = match method {
             Poll => self.start_poll(slot, trace, window),
-            _ => self.start_peek(slot, trace, now)?,
+            _ => self.start_peek(slot, trace, now),
         };
         self.lives[slot].flying += 1;
         self.settle(now);
         if !matches!(token, Token::Late(_)) {
             self.seek(slot, now);
         }
-        if self.lives[slot].free_at < Some(self.lives[slot].until.max(now)) {
+        let life = &mut self.lives[slot];
+        if life.free_at < Some(life.until.max(now)) {
             self.blocked_until = self.blocked_until.max(window.to);
+        } else if let (Token::Poll(_), Stage::Released, 1) = (token, life.stage, life.flying)
+            && self.ahead.get(value).is_none()
+        {
+            // The poll can take effect at once, and nothing else is left of the value.
+            life.stage = Stage::Polled;
+            self.retire(slot, now);
+            return Ok(None);
         }
         Ok(Some(token))
     }
@@ -203,7 +209,7 @@ impl Queue {
         let begins = life.stays() && life.since.is_none();
         if begins {
             life.since = Some(now);
-            self.present.push(Ranked(life.value.clone(), slot));
+            self.present.push(Ranked(copy(&life.value), slot));
         }
         begins
     }
@@ -211,7 +217,7 @@ impl Queue {
     #[inline]
     fn retire(&mut self, slot: Slot, now: Stamp) {
         let life = self.lives.remove(slot);
-        self.slots.remove(&life.value);
+        self.slots.occupied(&life.value).remove();
         if life.cited {
             self.debts.cited.push(life.clone());
         }
@@ -269,9 +275,9 @@ impl Queue {
 
     pub fn memory(&self) -> usize {
         self.lives.memory()
-            + self.slots.capacity() * size_of::<(Value, Slot)>()
+            + self.slots.memory()
             + (self.present.capacity() + self.waiting.capacity()) * size_of::<Ranked>()
-            + self.ahead.capacity() * size_of::<(Value, (Stamp, Trace))>()
+            + self.ahead.memory()
             + self.gone.capacity() * size_of::<(Stamp, Life)>()
             + self.debts.memory()
     }

@@ -7,6 +7,7 @@
 use smallvec::SmallVec;
 
 use super::super::monitor::Ticket;
+use super::super::table::same;
 use super::super::trace::{Trace, bytes};
 use super::trail::Trail;
 use crate::{Operation, Stamp, Value, Window};
@@ -141,7 +142,7 @@ impl Cell {
 
     #[inline]
     pub fn find(&self, value: &Value) -> Option<usize> {
-        self.reigns.iter().rposition(|reign| reign.value == *value)
+        self.reigns.iter().rposition(|reign| same(&reign.value, value))
     }
 
     #[inline]
@@ -189,7 +190,7 @@ impl Cell {
                     !leaders.iter().flatten().any(|&index| self.reigns[index].supersedes(reign, at))
                 };
                 *keep = match wish {
-                    Some(Wish::Known(value)) => reign.value == *value,
+                    Some(Wish::Known(value)) => same(&reign.value, value),
                     Some(Wish::Open(_)) => {
                         let trailed =
                             matches!(reign.write, Write::Ended(_)) && reign.write_start >= at;

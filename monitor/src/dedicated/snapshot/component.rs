@@ -1,6 +1,7 @@
 //! One component of a snapshot object, whose updates come one after another.
 
 use super::super::monitor::{Step, Stop};
+use super::super::table::same;
 use super::super::trace::Trace;
 use crate::{Stamp, Value, Window};
 
@@ -62,8 +63,8 @@ impl Component {
     pub fn source(&self, value: &Value, initial: &Value, at: Stamp) -> Step<Option<Rank>> {
         let first = self.first_visible(at);
         let (stale, visible) = self.updates.split_at(first.unwrap_or(0));
-        let rank = |update: &Update| (update.value == *value).then_some(update.rank);
-        let unwritten = (value == initial).then_some(0);
+        let rank = |update: &Update| same(&update.value, value).then_some(update.rank);
+        let unwritten = same(value, initial).then_some(0);
         let mut sources =
             visible.iter().filter_map(rank).chain(unwritten.filter(|_| first.is_none()));
         match (sources.next(), sources.next()) {

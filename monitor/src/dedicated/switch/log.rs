@@ -97,10 +97,18 @@ impl Log {
         self.flippers[to as usize][index].abandoned = true;
     }
 
-    #[inline]
-    fn discharge(&mut self, to: State, ticket: Ticket) -> Flipper {
+    /// Removes an operation from those in flight, and gives its start.
+    #[inline(always)]
+    fn discharge(&mut self, to: State, ticket: Ticket) -> Stamp {
         let index = self.position(to, ticket);
-        self.flippers[to as usize].remove(index)
+        let flippers = &mut self.flippers[to as usize];
+        let from = flippers[index].from;
+        if index + 1 == flippers.len() {
+            flippers.truncate(index);
+        } else {
+            flippers.remove(index);
+        }
+        from
     }
 
     /// The anonymous flips to `to` since `from`, oldest first.
@@ -115,7 +123,7 @@ impl Log {
 
     /// An operation in flight turns out not to have flipped the state.
     pub fn dismiss(&mut self, to: State, ticket: Ticket) -> Result<(), Unexplained> {
-        let from = self.discharge(to, ticket).from;
+        let from = self.discharge(to, ticket);
         if self.unclaimed(to, from).next().is_none() {
             return Ok(());
         }

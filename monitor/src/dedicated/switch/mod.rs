@@ -3,12 +3,11 @@
 mod explain;
 mod log;
 
-use std::collections::hash_map::Entry;
-
-use rustc_hash::FxHashMap;
+use hashbrown::hash_table::Entry;
 
 use self::log::{Cause, Flip, Flipper, Log, State, Unexplained};
 use super::monitor::{Fate, Handover, Monitor, Step, Stop, Ticket};
+use super::table::{Table, copy};
 use super::trace::{Recent, Trace, bytes, has_no_result};
 use crate::{Method, Operation, Outcome, Spec, SpecKind, Stamp, Value, Window};
 
@@ -21,7 +20,7 @@ enum Role {
     Look,
 }
 
-#[inline]
+#[inline(always)]
 fn role(kind: SpecKind, operation: &Operation) -> Step<Role> {
     use {Method::*, SpecKind::*};
     let answer = match operation.outcome() {
@@ -68,7 +67,7 @@ struct Busy {
 
 #[derive(Clone, Copy)]
 pub(super) struct Token {
-    busy: usize,
+    busy: u32,
     /// The state that it is enlisted to flip to.
     to: Option<State>,
     ticket: Ticket,
@@ -77,7 +76,7 @@ pub(super) struct Token {
 #[derive(Clone)]
 pub(super) struct Switches {
     kind: SpecKind,
-    keys: FxHashMap<Value, Key>,
+    keys: Table<Key>,
     busy: Vec<Busy>,
     /// Places of `busy` that are free. They keep their buffers.
     idle: Vec<usize>,
@@ -101,12 +100,12 @@ impl Switches {
         }
         match (busy.log.state(), busy.log.flips.as_slice()) {
             (State::On, [.., Flip { by: Some(last), .. }]) => {
-                *self.keys.get_mut(key).expect("it is busy") = Key::On(*last);
+                self.keys.occupied(key).get_mut().1 = Key::On(*last);
             }
             (_, flips) => {
-                self.keys.remove(key);
+                let ((key, _), _) = self.keys.occupied(key).remove();
                 if let [.., Flip { by: Some(on), .. }, Flip { by: Some(off), .. }] = flips {
-                    self.gone.push((key.clone(), [*on, *off]));
+                    self.gone.push((key, [*on, *off]));
                 }
             }
         }
@@ -116,8 +115,8 @@ impl Switches {
 
     #[inline]
     fn conclude(&mut self, token: Token, key: &Value, result: Result<(), Unexplained>) -> Step {
-        result.map_err(|flip| self.explain(key, &self.busy[token.busy].log, flip))?;
-        self.land(token.busy, key);
+        result.map_err(|flip| self.explain(key, &self.busy[token.busy as usize].log, flip))?;
+        self.land(token.busy as usize, key);
         Ok(())
     }
 }
@@ -128,7 +127,7 @@ impl Monitor for Switches {
     fn new(spec: &Spec) -> Self {
         Self {
             kind: spec.kind,
-            keys: FxHashMap::default(),
+            keys: Table::default(),
             busy: Vec::new(),
             idle: Vec::new(),
             log_bytes: 0,
@@ -140,29 +139,29 @@ impl Monitor for Switches {
     #[inline]
     fn start(&mut self, operation: &Operation, window: Window) -> Step<Option<Token>> {
         let role = role(self.kind, operation)?;
-        let entry = self.keys.entry(operation.op.arg().clone());
-        let key = if let Entry::Occupied(entry) = &entry { Some(*entry.get()) } else { None };
+        let entry = self.keys.entry(operation.op.arg());
+        let key = if let Entry::Occupied(entry) = &entry { Some(&entry.get().1) } else { None };
         let state = match key {
             None => State::Off,
             Some(Key::On(_)) => State::On,
-            Some(Key::Busy(index)) => self.busy[index].log.state(),
+            Some(&Key::Busy(index)) => self.busy[index].log.state(),
         };
         if role == Role::See(state) {
             return Ok(None);
         }
-        let index = if let Some(Key::Busy(index)) = key {
+        let index = if let Some(&Key::Busy(index)) = key {
             index
         } else {
             let index = self.idle.pop().unwrap_or_else(|| {
                 self.busy.push(Busy::default());
                 self.busy.len() - 1
             });
-            if let Some(Key::On(by)) = key {
+            if let Some(&Key::On(by)) = key {
                 // It ended before any operation to come, so its exact time does not matter.
                 let flip = Flip { at: Stamp(0), by: Some(by), cause: Cause::Itself };
                 self.busy[index].log.flips.push(flip);
             }
-            entry.insert_entry(Key::Busy(index));
+            entry.insert((copy(operation.op.arg()), Key::Busy(index)));
             index
         };
         let (busy, ticket) = (&mut self.busy[index], self.ticket.draw());
@@ -172,12 +171,12 @@ impl Monitor for Switches {
             let trace = Trace::of(operation);
             busy.log.enlist(to, Flipper { ticket, from: window.from, trace, abandoned: false });
         }
-        Ok(Some(Token { busy: index, to, ticket }))
+        Ok(Some(Token { busy: index as u32, to, ticket }))
     }
 
     #[inline]
     fn end(&mut self, token: Token, operation: &Operation, window: Window) -> Step {
-        let (log, trace) = (&mut self.busy[token.busy].log, Trace::of(operation));
+        let (log, trace) = (&mut self.busy[token.busy as usize].log, Trace::of(operation));
         let result = match role(self.kind, operation)? {
             Role::Flip(to) => log.flip(to, token.ticket, trace, window),
             Role::See(state) => (token.to.map_or(Ok(()), |to| log.dismiss(to, token.ticket)))
@@ -188,14 +187,14 @@ impl Monitor for Switches {
     }
 
     fn withdraw(&mut self, token: Token, operation: &Operation, fate: Fate) -> Step {
-        let log = &mut self.busy[token.busy].log;
+        let log = &mut self.busy[token.busy as usize].log;
         let result = match (token.to, fate) {
             (None, _) => Ok(()),
             (Some(to), Fate::Void) => log.dismiss(to, token.ticket),
             (Some(to), Fate::Abandoned) => {
                 log.abandon(to, token.ticket);
                 // It stays in flight for good; this only brings the count of bytes up to date.
-                self.busy[token.busy].flying += 1;
+                self.busy[token.busy as usize].flying += 1;
                 Ok(())
             }
         };
@@ -203,7 +202,7 @@ impl Monitor for Switches {
     }
 
     fn memory(&self) -> usize {
-        self.keys.capacity() * size_of::<(Value, Key)>()
+        self.keys.memory()
             + bytes(&self.busy)
             + bytes(&self.idle)
             + self.log_bytes
@@ -214,7 +213,7 @@ impl Monitor for Switches {
 impl Handover for Switches {
     fn retained(&self) -> Vec<Operation> {
         let mut retained = Vec::new();
-        for (value, key) in &self.keys {
+        for (value, key) in self.keys.iter() {
             let restore = |trace: Trace| trace.restore(value, value);
             match *key {
                 Key::On(trace) => retained.push(restore(trace)),
