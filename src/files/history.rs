@@ -199,8 +199,7 @@ impl History {
                     // The verdict stands even if no time is left to improve its witness.
                     let _ = witness::complete(violation, &spec, |consume| self.pass(consume));
                     if let Some(instants) = self.restamped() {
-                        witness::spread_over_threads(&mut violation.witness);
-                        instants.restore(&mut violation.witness);
+                        witness::restore(violation, instants);
                     }
                 }
                 _ => {}

@@ -30,9 +30,17 @@ impl Instants {
 
     fn stamp(&self, number: u64) -> Stamp {
         Stamp(match self {
-            Self::From(first) => first + number,
-            Self::Listed(stamps) => stamps[number as usize],
+            Self::From(first) => first.saturating_add(number),
+            Self::Listed(stamps) => stamps.get(number as usize).map_or(u64::MAX, |&stamp| stamp),
         })
+    }
+
+    fn call(&self, moved: Stamp) -> Stamp {
+        self.stamp(moved.0 / 2)
+    }
+
+    fn end(&self, moved: Stamp) -> Stamp {
+        self.stamp(moved.0.div_ceil(2))
     }
 
     /// Restamps `operations`. `None` means that one lies outside this numbering.
@@ -49,10 +57,21 @@ impl Instants {
     /// Gives `operations` their own stamps back.
     pub fn restore(&self, operations: &mut [Operation]) {
         for operation in operations {
-            operation.call = self.stamp(operation.call.0 / 2);
+            operation.call = self.call(operation.call);
             if let Some(end) = &mut operation.end {
-                end.at = self.stamp(end.at.0.div_ceil(2));
+                end.at = self.end(end.at);
             }
         }
+    }
+
+    /// Does the same to a line of an engine's state, in which a span of time reads `12..34`.
+    pub fn restore_spans(&self, line: &str) -> String {
+        let span = |word: &str| {
+            let (call, at) = word.split_once("..")?;
+            let (call, at) = (Stamp(call.parse().ok()?), Stamp(at.parse().ok()?));
+            Some(format!("{}..{}", self.call(call), self.end(at)))
+        };
+        let words = line.split(' ').map(|word| span(word).unwrap_or_else(|| word.to_owned()));
+        words.collect::<Vec<_>>().join(" ")
     }
 }

@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use super::error::Fault;
 use super::formats::signature;
 use super::pass::Consume;
+use super::ties::Instants;
 use crate::{Method, Operation, Outcome, Spec, Stamp, ThreadId, Value, Violation, ViolationKind};
 
 /// A value that was added and removed more often than this keeps the engine's witness.
@@ -95,8 +96,17 @@ pub(super) fn complete(
     Ok(())
 }
 
-/// Gives the operations of a format without threads as few threads as keep them from overlapping.
-pub(super) fn spread_over_threads(by_call: &mut [Operation]) {
+/// Puts a violation in a fastlin file back in the file's terms: its own stamps, and no threads.
+pub(super) fn restore(violation: &mut Violation, instants: &Instants) {
+    spread_over_threads(&mut violation.witness);
+    instants.restore(&mut violation.witness);
+    for line in &mut violation.state {
+        *line = instants.restore_spans(&line.replace(" by thread 0", ""));
+    }
+}
+
+/// Gives operations as few threads as keep them from overlapping.
+fn spread_over_threads(by_call: &mut [Operation]) {
     let mut busy_until: Vec<Stamp> = Vec::new();
     for operation in by_call {
         let free = busy_until.iter().position(|&until| until < operation.call);

@@ -121,7 +121,7 @@ impl Nearby {
         if self.before.len() > self.reach
             && let Some(oldest) = self.before.pop_front()
         {
-            if self.spanning < SPANNING && oldest.end.as_ref().is_some_and(|end| end.at >= anchor) {
+            if self.spanning < SPANNING && oldest.end.as_ref().is_none_or(|end| end.at >= anchor) {
                 self.spanning += 1;
                 self.kept.push(oldest);
             } else {

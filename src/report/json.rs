@@ -120,6 +120,7 @@ fn reason(doubt: Doubt) -> &'static str {
         Doubt::Memory => "memory",
         Doubt::EventsLost => "events-lost",
         Doubt::Truncated => "truncated",
+        Doubt::Panicked => "panicked",
         _ => "unsupported",
     }
 }

@@ -141,7 +141,8 @@ impl Finding {
                 ("Linearizable".into(), "One sequential order explains every result.".into())
             }
             Verdict::Violation(found) => {
-                (format!("Violation: {}", found.kind), clip(&found.why, SENTENCE))
+                let why = clip(found.why.trim_end_matches('.'), SENTENCE);
+                (format!("Violation: {}", found.kind), why + ".")
             }
             Verdict::Inconclusive(doubt) => {
                 ("Inconclusive".into(), format!("No violation was established, but {doubt}."))
@@ -161,7 +162,7 @@ impl Finding {
         let witness = verdict.violation().map_or_else(Vec::new, |found| finding.explain(found));
         let (context, gaps) = nearby.finish();
         let all = amid(&witness, &context, format);
-        let axis = format!("Time is warped: only order is to scale. {}", format.stamps());
+        let axis = format!("Time is warped: order is kept, distance is not. {}", format.stamps());
         if !witness.is_empty() {
             let timeline = Timeline::new(witness.clone(), &[], format);
             finding.figures.push(Figure { heading: "Witness", caption: axis.clone(), timeline });

@@ -161,6 +161,10 @@ impl Timeline {
         timeline
     }
 
+    pub fn has_commits(&self) -> bool {
+        self.bars.iter().any(|bar| bar.commit.is_some())
+    }
+
     /// Gives each thread a row, with as many lanes as keep its bars apart.
     fn stack(&mut self, operations: &[(&Operation, Role)], format: Format) {
         let mut threads: BTreeMap<_, Vec<usize>> = BTreeMap::new();

@@ -108,6 +108,13 @@ fn equal_stamps_are_concurrent_except_in_fastlin() {
 }
 
 #[test]
+fn the_state_at_a_violation_has_fastlins_own_stamps() {
+    let verdict = check("# queue\nenq 1 100 200\ndeq -1 300 400").verdict;
+    let state = verdict.violation().unwrap().state.join("\n");
+    assert!(state.contains("100..200") && !state.contains("thread"), "{state}");
+}
+
+#[test]
 fn stamps_and_threads_have_the_full_range() {
     let (max, header) = (u64::MAX, in_sequence("\"stack\"", &[]));
     let line = |fields: &str, call, at| {
