@@ -45,7 +45,6 @@ pub(super) struct Pass<'a> {
     deadline: Option<Instant>,
     window: Window,
     ended: bool,
-    scratch: Vec<Operation>,
     /// Operations that have left the window and wait to be merged, last first.
     waiting: Vec<Operation>,
 }
@@ -68,7 +67,6 @@ impl<'a> Pass<'a> {
             deadline,
             window: Window::default(),
             ended: false,
-            scratch: Vec::new(),
             waiting: Vec::new(),
         }
     }
@@ -143,19 +141,20 @@ impl<'a> Pass<'a> {
 
     /// Reads one batch into the window.
     fn read(&mut self) -> Result<(), Fault> {
-        let (batch, start) = (&mut self.scratch, self.text.position());
-        self.ended = !self.reader.batch(&mut self.text, batch)?;
+        let (first, start) = (self.window.top.len(), self.text.position());
+        self.ended = !self.reader.batch(&mut self.text, &mut self.window.top)?;
+        let batch = &mut self.window.top[first..];
         self.count += batch.len() as u64;
         if self.instants.is_some_and(|instants| instants.separate(batch).is_none()) {
             self.out_of_range = true;
             return Err(Fault::whole("the file changed while it was being read"));
         }
-        let (len, count) = (self.text.position() - start, batch.len() as u64);
-        self.window.admit(batch, len);
+        let text = (self.text.position() - start) / batch.len().max(1) as u64;
+        let mut too_late = Vec::new();
+        self.window.admit(first, text, &mut too_late);
         if let Mode::Survey(late) = &mut self.mode {
-            batch.drain(..).try_for_each(|operation| late.push(operation, len / count))?;
+            too_late.into_iter().try_for_each(|operation| late.push(operation, text))?;
         }
-        batch.clear();
         Ok(())
     }
 }

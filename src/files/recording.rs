@@ -34,15 +34,19 @@ impl Progress {
         Self { total, ..Self::default() }
     }
 
+    /// Counts a line, which may be out of order only if it `closes` something.
     #[inline]
-    pub fn follow(&mut self, call: Stamp, notes: Notes) {
+    pub fn count(&mut self, call: Stamp, closes: bool) {
         self.count += 1;
-        self.total = notes.total.or(self.total);
-        self.rearranged |= call < self.horizon && notes.closes.is_empty();
+        self.rearranged |= call < self.horizon && !closes;
         self.horizon = self.horizon.max(call);
-        if !notes.opens.is_empty() {
-            self.open.extend(notes.opens);
-        }
+    }
+
+    /// Counts a line that may have bookkeeping.
+    pub fn follow(&mut self, call: Stamp, notes: Notes) {
+        self.count(call, !notes.closes.is_empty());
+        self.total = notes.total.or(self.total);
+        self.open.extend(notes.opens);
         for id in &notes.closes {
             self.rearranged |= self.open.remove(id).is_none();
         }

@@ -9,26 +9,30 @@ use crate::Value;
 /// the number is no `u64`.
 #[inline(always)]
 pub(super) fn unsigned(bytes: &[u8]) -> Option<(u64, usize)> {
+    bytes.first_chunk().and_then(short_unsigned).or_else(|| digit_by_digit(bytes))
+}
+
+/// Like [`unsigned`], for a number of at most 19 digits, which cannot overflow.
+#[inline(always)]
+pub(super) fn short_unsigned(bytes: &[u8; 24]) -> Option<(u64, usize)> {
     const POWERS: [u64; 9] =
         [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
-    const EACH_BYTE: u64 = u64::MAX / 0xff;
-    let (mut value, mut len) = (0u64, 0);
-    while let Some(chunk) = bytes[len..].first_chunk() {
-        // Digits become 0 to 9. Anything greater has its top bit set once 0x76 is added, and a
-        // carry can only disturb the bytes after it.
-        let word = u64::from_le_bytes(*chunk) ^ (EACH_BYTE * 0x30);
-        let others = (word.wrapping_add(EACH_BYTE * 0x76) | word) & (EACH_BYTE * 0x80);
-        let count = others.trailing_zeros() as usize / 8;
-        if count == 0 {
-            return (len > 0).then_some((value, len));
-        }
-        let digits = eight_digits(word << (64 - 8 * count));
-        value = value.checked_mul(POWERS[count])?.checked_add(digits)?;
-        len += count;
-        if count < 8 {
-            return Some((value, len));
-        }
+    let [first, second, third] = bytes.as_chunks().0 else { return None };
+    let (value, len) = digits(first);
+    if len < 8 {
+        return (len > 0).then_some((value, len));
     }
+    let (low, len) = digits(second);
+    let value = value * POWERS[len] + low;
+    if len < 8 {
+        return Some((value, 8 + len));
+    }
+    let (low, len) = digits(third);
+    (len < 4).then(|| (value * POWERS[len] + low, 16 + len))
+}
+
+fn digit_by_digit(bytes: &[u8]) -> Option<(u64, usize)> {
+    let (mut value, mut len) = (0u64, 0);
     while let Some(digit @ b'0'..=b'9') = bytes.get(len) {
         value = value.checked_mul(10)?.checked_add(u64::from(digit - b'0'))?;
         len += 1;
@@ -36,12 +40,20 @@ pub(super) fn unsigned(bytes: &[u8]) -> Option<(u64, usize)> {
     (len > 0).then_some((value, len))
 }
 
-/// Joins eight digits, the first in the lowest byte, into pairs, fours and then one number.
+/// How many digits `bytes` starts with, after their value. If there is none, the value is 0.
 #[inline(always)]
-fn eight_digits(word: u64) -> u64 {
-    let pairs = (word.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
+fn digits(bytes: &[u8; 8]) -> (u64, usize) {
+    const EACH_BYTE: u64 = u64::MAX / 0xff;
+    // Digits become 0 to 9. Anything greater has its top bit set once 0x76 is added, and a carry
+    // can only disturb the bytes after it.
+    let word = u64::from_le_bytes(*bytes) ^ (EACH_BYTE * 0x30);
+    let others = (word.wrapping_add(EACH_BYTE * 0x76) | word) & (EACH_BYTE * 0x80);
+    let count = others.trailing_zeros() / 8;
+    // Pads them with leading zeros, and joins them into pairs, fours and one number.
+    let padded = word.unbounded_shl(64 - 8 * count);
+    let pairs = (padded.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
     let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-    fours.wrapping_mul(10_000 << 32 | 1) >> 32
+    (fours.wrapping_mul(10_000 << 32 | 1) >> 32, count as usize)
 }
 
 /// Like [`unsigned`], with an optional minus sign.

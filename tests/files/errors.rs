@@ -113,6 +113,7 @@ fn bad_native_operations() {
         ("\x1b]0;title\x07", "\\u001b]0;title\\u0007"),
     ] {
         refused(format!("{header}{line}"), 2, cause);
+        refused(format!("{header}{line}\n{}", " ".repeat(100)), 2, cause);
     }
     let latin1 = in_sequence("\"set\"", &[r#""insert","arg":"?","result":true"#]);
     refused(
@@ -154,7 +155,7 @@ fn bad_lines_of_the_other_formats() {
         (log, "INFO  jepsen.util - 1 :invoke :read ni", "expected a value"),
         (log, "INFO  jepsen.core - Run complete", "PROCESS"),
     ] {
-        refused(format!("{start}\n{line}\n{}\n", " ".repeat(40)), 3, cause);
+        refused(format!("{start}\n{line}\n{}\n", " ".repeat(100)), 3, cause);
     }
 }
 

@@ -3,7 +3,9 @@
 use fastrand::Rng;
 use linwatch::files::{Format, History, Options, parse};
 use linwatch::reference::is_linearizable;
-use linwatch::{Contract, Method, Operation, Outcome, Spec, SpecKind, Stamp, Value, ViolationKind};
+use linwatch::{
+    Contract, Method, Op, Operation, Outcome, Spec, SpecKind, Stamp, Value, ViolationKind,
+};
 
 use crate::support::*;
 
@@ -127,6 +129,27 @@ fn stamps_and_threads_have_the_full_range() {
     assert_eq!(read(with_pop_at(max))[1].call, Stamp::MAX);
     assert!(passes(with_pop_at(max - 1)));
     assert!(!passes(with_pop_at(max)));
+}
+
+/// Lines as programs write them take a shortcut, which indentation turns off.
+#[test]
+fn numbers_of_every_length_are_read_alike_on_both_paths() {
+    let (mut rng, spec) = (Rng::with_seed(5), SpecKind::Queue.into());
+    let edges = (0..20).flat_map(|power| [10u64.pow(power) - 1, 10u64.pow(power)]);
+    let mut calls: Vec<u64> = edges.chain((0..500).map(|i| rng.u64(..) >> (i % 64))).collect();
+    calls.sort_unstable();
+    let one = |&call: &u64| {
+        let value = (rng.i64(..) >> rng.u32(..64)) & !1;
+        Operation::new(0, Op::unary(Method::Enqueue, value), call).returned((), call + 1)
+    };
+    let history: Vec<_> = calls.iter().map(one).collect();
+    assert_eq!(read(native(&spec, &history)), history);
+    assert_eq!(labels(&read(fastlin(&history))), labels(&history));
+    for text in
+        [native(&spec, &history), fastlin(&history), fastlin(&history).replace('\n', "\r\n")]
+    {
+        assert_eq!(read(text.replace('\n', "\n ")), read(&text));
+    }
 }
 
 #[test]

@@ -71,6 +71,8 @@ fn every_parser_survives_mutation() {
         let mut accepted = Tally::default();
         for round in 0..4000 {
             let (mut bytes, mut options) = (text.as_bytes().to_vec(), sample_options(format));
+            // The shortcuts for usual lines need some text after them.
+            bytes.resize(bytes.len() + round % 2 * 100, b' ');
             if round % 16 == 0 {
                 bytes = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
             }

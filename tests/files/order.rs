@@ -48,6 +48,25 @@ fn every_operation_arrives_once_and_in_order_of_call() {
 }
 
 #[test]
+fn lines_may_stray_any_distance() {
+    let (mut rng, spec) = (Rng::with_seed(4), SpecKind::Queue.into());
+    let history = long_history(&mut rng, LEN / 2);
+    for (distance, rarity) in [(200, 1), (8000, 1), (LEN as u64, 50)] {
+        let mut lines = history.clone();
+        lines.sort_by_cached_key(|operation| match rng.u32(..rarity) {
+            0 => operation.call.0 as i64 + 10 * (rng.u64(..distance) as i64 - distance as i64 / 2),
+            _ => operation.call.0 as i64,
+        });
+        let mut read = read(native(&spec, &lines));
+        assert!(read.is_sorted_by_key(|operation| operation.call));
+        for all in [&mut read, &mut lines] {
+            all.sort_by_cached_key(|operation| (operation.call, operation.thread));
+        }
+        assert!(read == lines);
+    }
+}
+
+#[test]
 fn the_order_of_lines_changes_no_verdict() {
     in_each_order(|order, history| {
         let checked = check(fastlin(history));

@@ -9,6 +9,12 @@ use crate::{End, Method, Op, Operation, Outcome, SpecKind, Stamp, ThreadId, Valu
 /// The value that stands for empty.
 const EMPTY: i64 = -1;
 
+/// The shortcut for usual lines may look this many bytes ahead.
+const AHEAD: usize = 96;
+
+/// A line's meaning, value, start and end.
+type Row = ((Method, Role), i64, u64, u64);
+
 /// Where a line's value goes.
 #[derive(Clone, Copy)]
 enum Role {
@@ -70,21 +76,27 @@ impl Fastlin {
         Ok(Self { methods, prefixes: methods.iter().map(prefix).collect() })
     }
 
-    /// Adds the line that `text` starts with, if it is valid and spelled as programs write it,
-    /// and gives its length.
+    /// The line that `text` starts with, and its length, if it is valid and spelled as programs
+    /// write it. This is a shortcut: [`unusual`](Self::unusual) reads any line.
     #[inline(always)]
-    fn usual(&self, text: &[u8], out: &mut Vec<Operation>) -> Option<usize> {
+    fn usual(&self, text: &[u8; AHEAD]) -> Option<(Row, usize)> {
         let head = u128::from_le_bytes(*text.first_chunk()?);
         let prefix = self.prefixes.iter().find(|prefix| head & prefix.mask == prefix.bytes)?;
-        let rest = &text[prefix.len..];
-        let (value, len) = scan::signed(rest)?;
-        let rest = rest[len..].strip_prefix(b" ")?;
-        let (call, len) = scan::unsigned(rest)?;
-        let rest = rest[len..].strip_prefix(b" ")?;
-        let (at, len) = scan::unsigned(rest)?;
-        let ([b'\n', rest @ ..] | [b'\r', b'\n', rest @ ..]) = &rest[len..] else { return None };
-        out.push(operation(prefix.meaning, Value::Int(value), call, at).ok()?);
-        Some(text.len() - rest.len())
+        let mut next = prefix.len.min(16);
+        let negative = text[next] == b'-';
+        next += usize::from(negative);
+        let (size, b' ') = field(text, &mut next)? else { return None };
+        let (call, b' ') = field(text, &mut next)? else { return None };
+        let (at, after) = field(text, &mut next)?;
+        match after {
+            b'\n' => {}
+            b'\r' if text[next] == b'\n' => next += 1,
+            _ => return None,
+        }
+        let size = i64::try_from(size).ok()?;
+        let value = if negative { -size } else { size };
+        valid(prefix.meaning.1, value == EMPTY, call, at).ok()?;
+        Some(((prefix.meaning, value, call, at), next))
     }
 
     fn unusual(&self, line: &[u8]) -> Result<Operation, String> {
@@ -102,34 +114,57 @@ impl Fastlin {
         if !is_blank(rest) {
             return Err(expected("the end of the line", rest));
         }
-        Ok(operation(meaning, value, call, at)?)
+        valid(meaning.1, value == Value::Int(EMPTY), call, at)?;
+        Ok(operation(meaning, value, call, at))
+    }
+}
+
+/// Steps over the number at `next` and the byte after it, and gives both.
+#[inline(always)]
+fn field(text: &[u8; AHEAD], next: &mut usize) -> Option<(u64, u8)> {
+    let (value, len) = scan::short_unsigned(text[*next..].first_chunk()?)?;
+    *next += len + 1;
+    Some((value, text[*next - 1]))
+}
+
+/// Adds to a vector that has room. The operation is then built in its place, where `push` would
+/// build it elsewhere and copy it.
+#[inline(always)]
+fn push_within(out: &mut Vec<Operation>, operation: Operation) {
+    out.spare_capacity_mut()[0].write(operation);
+    // SAFETY: the slot after the last item exists, and has just been written.
+    unsafe { out.set_len(out.len() + 1) };
+}
+
+#[inline(always)]
+fn valid(role: Role, empty: bool, call: u64, at: u64) -> Result<(), &'static str> {
+    match role {
+        _ if at < call => Err("the operation returns before its call"),
+        Role::Added if empty => Err("-1 means empty, so it cannot be added"),
+        _ => Ok(()),
     }
 }
 
 #[inline(always)]
-fn operation(
-    (method, role): (Method, Role),
-    value: Value,
-    call: u64,
-    at: u64,
-) -> Result<Operation, &'static str> {
-    let empty = matches!(value, Value::Int(EMPTY));
+fn operation((method, role): (Method, Role), value: Value, call: u64, at: u64) -> Operation {
     let (arg, outcome) = match role {
-        _ if at < call => return Err("the operation returns before its call"),
-        Role::Added if empty => return Err("-1 means empty, so it cannot be added"),
         Role::Added => (value, Outcome::Done),
-        Role::Found if empty => (Value::Null, Outcome::NULL),
+        Role::Found if matches!(value, Value::Int(EMPTY)) => (Value::Null, Outcome::NULL),
         Role::Found => (Value::Null, Outcome::Value(value)),
         Role::Member(answer) => (value, Outcome::Value(Value::Bool(answer))),
     };
     let end = Some(End { outcome, commit: None, at: Stamp(at) });
-    Ok(Operation { thread: ThreadId(0), op: Op::unary(method, arg), call: Stamp(call), end })
+    Operation { thread: ThreadId(0), op: Op::unary(method, arg), call: Stamp(call), end }
 }
 
 impl Reader for Fastlin {
     #[inline(always)]
     fn step(&mut self, text: &mut Text<'_>, out: &mut Vec<Operation>) -> Result<bool, Fault> {
-        if let Some(len) = self.usual(text.rest(), out) {
+        if let Some(((meaning, value, call, at), len)) =
+            text.rest().first_chunk().and_then(|ahead| self.usual(ahead))
+        {
+            out.reserve(1);
+            push_within(out, operation(meaning, Value::Int(value), call, at));
             text.consume_line(len);
             return Ok(true);
         }

@@ -17,7 +17,7 @@ use super::{Format, Options, parse, scan};
 use crate::{Operation, Spec, SpecKind};
 
 /// A batch ends after this many operations, or this many bytes of text.
-const BATCH: (usize, u64) = (1024, 256 << 10);
+const BATCH: (usize, u64) = (768, 256 << 10);
 
 /// Reads the operations that follow a header, in the order in which the text completes them.
 pub(super) trait Reader: Send {
@@ -25,11 +25,11 @@ pub(super) trait Reader: Send {
     /// that it has.
     fn step(&mut self, text: &mut Text<'_>, out: &mut Vec<Operation>) -> Result<bool, Fault>;
 
-    /// Adds a batch to the empty `out`. Where batches end depends on the text alone, so that it
+    /// Adds a batch to `out`. Where batches end depends on the text alone, so that it
     /// is the same in every pass.
     fn batch(&mut self, text: &mut Text<'_>, out: &mut Vec<Operation>) -> Result<bool, Fault> {
-        let stop = text.position() + BATCH.1;
-        while out.len() < BATCH.0 && text.position() < stop {
+        let stop = (out.len() + BATCH.0, text.position() + BATCH.1);
+        while out.len() < stop.0 && text.position() < stop.1 {
             if !self.step(text, out)? {
                 return Ok(false);
             }

@@ -7,7 +7,7 @@ use crate::files::json::Json;
 use crate::files::recording::{Cut, Notes, Progress};
 use crate::files::scan;
 use crate::files::text::{Text, is_blank};
-use crate::{End, Method, Operation, Outcome, Spec, Stamp, Value, Window};
+use crate::{End, Method, Operation, Outcome, Spec, Stamp, ThreadId, Value, Window};
 
 pub(super) struct Native {
     pub spec: Spec,
@@ -17,6 +17,14 @@ pub(super) struct Native {
 
 impl Reader for Native {
     fn step(&mut self, text: &mut Text<'_>, out: &mut Vec<Operation>) -> Result<bool, Fault> {
+        if let Some((operation, len)) = usual(text.rest(), &self.spec) {
+            if let Some(progress) = &mut self.progress {
+                progress.count(operation.call, false);
+            }
+            out.push(operation);
+            text.consume_line(len);
+            return Ok(true);
+        }
         let Some(line) = text.next_line()? else {
             return self.progress.as_ref().map_or(Ok(()), Progress::verify).map(|()| false);
         };
@@ -43,6 +51,57 @@ impl Reader for Native {
     fn cut(&mut self) -> Option<Cut> {
         self.progress.take()?.cut()
     }
+}
+
+/// The line that `text` starts with, and its length, if it is a valid operation that has returned,
+/// laid out as we write it and with no compound value. This is a shortcut: [`operation`] reads any.
+#[inline(always)]
+fn usual(text: &[u8], spec: &Spec) -> Option<(Operation, usize)> {
+    #[inline(always)]
+    fn skip<const N: usize>(rest: &mut &[u8], literal: &[u8; N]) -> Option<()> {
+        rest.strip_prefix(literal).map(|after| *rest = after)
+    }
+    #[inline(always)]
+    fn stamp<const N: usize>(rest: &mut &[u8], before: &[u8; N]) -> Option<Stamp> {
+        skip(rest, before)?;
+        let (value, len) = scan::unsigned(rest)?;
+        *rest = &rest[len..];
+        Some(Stamp(value))
+    }
+    #[inline(always)]
+    fn value<const N: usize>(rest: &mut &[u8], before: &[u8; N]) -> Option<Value> {
+        let after = rest.strip_prefix(before)?;
+        let (value, len) = match after {
+            [b'n', b'u', b'l', b'l', ..] => (Value::Null, 4),
+            [b't', b'r', b'u', b'e', ..] => (Value::Bool(true), 4),
+            [b'f', b'a', b'l', b's', b'e', ..] => (Value::Bool(false), 5),
+            _ => scan::signed(after).map(|(int, len)| (Value::Int(int), len))?,
+        };
+        *rest = &after[len..];
+        Some(value)
+    }
+    let rest = &mut &*text;
+    let thread = ThreadId(stamp(rest, br#"{"thread":"#)?.0);
+    skip(rest, br#","op":""#)?;
+    let name = &rest[..rest.iter().position(|&byte| byte == b'"')?];
+    let method = *spec.kind.methods().iter().find(|method| method.name().as_bytes() == name)?;
+    *rest = &rest[name.len() + 1..];
+    let (arg, result) = (value(rest, br#","arg":"#), value(rest, br#","result":"#));
+    let (call, mut commit) = (stamp(rest, br#","call":"#)?, None);
+    if rest.starts_with(br#","commit""#) {
+        commit = Some(Window { from: stamp(rest, br#","commit":["#)?, to: stamp(rest, b",")? });
+        skip(rest, b"]")?;
+    }
+    let at = stamp(rest, br#","return":"#)?;
+    skip(rest, b"}\n").filter(|()| in_order(call, commit, at))?;
+    let op = signature::op(spec, method, arg).ok()?;
+    let end = End { outcome: signature::outcome(spec, method, result).ok()?, commit, at };
+    Some((Operation { thread, op, call, end: Some(end) }, text.len() - rest.len()))
+}
+
+#[inline]
+fn in_order(call: Stamp, commit: Option<Window>, at: Stamp) -> bool {
+    commit.map_or(call <= at, |Window { from, to }| call <= from && from <= to && to <= at)
 }
 
 fn is_object(line: &[u8]) -> bool {
@@ -240,7 +299,7 @@ impl Fields {
             return Err(format!("the operation returns at {at}, before its call at {call}"));
         }
         if let Some(Window { from, to }) = self.commit
-            && !(call <= from.0 && from <= to && to.0 <= at)
+            && !in_order(Stamp(call), self.commit, Stamp(at))
         {
             return Err(format!(
                 "the commit window [{from},{to}] is not within its operation [{call},{at}]"

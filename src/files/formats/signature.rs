@@ -31,7 +31,7 @@ pub(in crate::files) fn adds(kind: SpecKind, method: Method) -> bool {
 }
 
 /// A call of `method`. Two arguments come as a list.
-#[inline]
+#[inline(always)]
 pub(super) fn op(spec: &Spec, method: Method, arg: Option<Value>) -> Result<Op, String> {
     let name = method.name();
     match (method.arity(), arg) {
@@ -103,7 +103,7 @@ pub(super) fn returns(kind: SpecKind, method: Method) -> Returns {
 }
 
 /// What it means that `method` returned `result`.
-#[inline]
+#[inline(always)]
 pub(super) fn outcome(
     spec: &Spec,
     method: Method,
@@ -112,7 +112,7 @@ pub(super) fn outcome(
     use Returns::*;
     match (returns(spec.kind, method), result) {
         (Nothing | Refusal | Previous, None | Some(Value::Null)) => Ok(Outcome::Done),
-        (AnyValue, Some(value)) => Ok(value.into()),
+        (AnyValue, Some(value)) | (Bool, Some(value @ Value::Bool(_))) => Ok(value.into()),
         (_, None) => Err(format!("{} has returned, but has no result", method.name())),
         (returns, Some(value)) => restricted(spec, method, returns, value),
     }
@@ -132,7 +132,7 @@ fn restricted(
         (Refusal, _) if result == false.into() || says("full") => return Ok(Outcome::Full),
         (Refusal, _) if method == Method::Send && says("closed") => return Ok(Outcome::Closed),
         (Previous, _) if success => "no result; what it replaced goes under \"previous\"",
-        (Previous | AnyValue, _) | (Bool, Value::Bool(_)) | (Count, Value::Int(0..)) => {
+        (Previous | AnyValue, _) | (Count, Value::Int(0..)) => {
             return Ok(result.into());
         }
         (Components, Value::List(all)) if components(spec).is_none_or(|len| len == all.len()) => {
