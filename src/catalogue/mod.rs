@@ -204,11 +204,19 @@ pub static ENTRIES: &[Entry] = &[
     .sized(COMPONENTS)
     .under_loom_only(),
     Entry::broken(
+        "collect-snapshot-one-collect",
+        |size| collect(size, CollectSnapshotOneCollect::with_initial),
+        "returns a collect without comparing it with another",
+    )
+    .sized(COMPONENTS),
+    // It takes six particular updates, two in each gap between four reads of one scan.
+    Entry::broken(
         "collect-snapshot-by-value",
         |size| collect(size, CollectSnapshotByValue::with_initial),
         "compares two collects by value only",
     )
-    .sized(COMPONENTS),
+    .sized(COMPONENTS)
+    .under_loom_only(),
     Entry::broken(
         "rw-from-cas-late-commit",
         |_| register(RwFromCasLateCommit::with_initial),

@@ -52,6 +52,9 @@ pub type JayantiSnapshotNoForwarding = JayantiSnapshot<fault::NoForwarding>;
 /// Lets a writer's load of the scanner's flag overtake its store. Wrong only in memory ordering.
 pub type JayantiSnapshotNoFence = JayantiSnapshot<fault::NoFence>;
 
+/// Returns a collect without comparing it, and so may see a write and miss an earlier one.
+pub type CollectSnapshotOneCollect<T> = CollectSnapshot<T, fault::OneCollect>;
+
 /// Compares two collects by value, and misses a component that changed and changed back.
 pub type CollectSnapshotByValue<T> = CollectSnapshot<T, fault::ByValue>;
 

@@ -12,7 +12,7 @@ use std::marker::PhantomData;
 
 use linwatch_monitor::Probe;
 
-use super::fault::{Correct, Fault};
+use super::fault::{Correct, Fault, OneCollect, is};
 use super::parts::{Link, Ptr};
 use crate::sync::{Collector, Guard};
 
@@ -78,7 +78,7 @@ impl<T: Clone + Send + Sync + 'static, F: Fault<T>> CollectSnapshot<T, F> {
         loop {
             let second = self.collect(guard, probe);
             let same = |(&a, &b)| a == b || F::confuses(value_of(a), value_of(b));
-            if first.iter().zip(&second).all(same) {
+            if first.iter().zip(&second).all(same) || is::<F, OneCollect>() {
                 return second.into_iter().map(value_of).cloned().collect();
             }
             first = second;

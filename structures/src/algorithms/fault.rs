@@ -57,6 +57,7 @@ mistakes!(
     NoForwarding,
     NoRange,
     NoRetry,
+    OneCollect,
     OnePass,
     RelaxedPublish,
     StaleIndex,
