@@ -23,9 +23,22 @@ pub(super) struct Checkpoint<S> {
 }
 
 impl<S: Clone> Checkpoint<S> {
-    pub fn of<M: Model<State = S>>(search: &Search<M>, config: &Config<S>) -> Self {
-        let unspent = search.unspent(&config.marks);
-        Self { state: config.state.clone(), cursor: search.cursor, unspent }
+    /// The configuration that has used least, which is the likeliest ancestor of all to come.
+    pub fn propose<M: Model<State = S>>(search: &mut Search<M>) -> Option<Self> {
+        let laziest = (0..search.frontier.len()).max_by_key(|&at| {
+            let marks = &search.frontier[at].marks;
+            (!marks.has_promises(), marks.usable.len())
+        })?;
+        for (at, config) in search.frontier.iter_mut().enumerate() {
+            config.marks.descends = at == laziest && !config.marks.has_promises();
+        }
+        let Config { state, marks } = &search.frontier[laziest];
+        Some(Self { state: state.clone(), cursor: search.cursor, unspent: search.unspent(marks) })
+    }
+
+    /// Whether every configuration descends from the last one proposed.
+    pub fn is_confirmed<M: Model<State = S>>(search: &Search<M>) -> bool {
+        search.frontier.iter().all(|config| config.marks.descends)
     }
 
     pub fn unspent(&self, index: Index) -> Option<&Unspent> {
@@ -53,6 +66,26 @@ impl<S: Clone> Checkpoint<S> {
         let founders = model.founders(&self.state, &done)?;
         // A spare write that is shown must take effect, so a founder must be able to hide it.
         (spare <= founders.iter().map(return_of).max()).then_some(founders)
+    }
+
+    /// Those of `operations` that are not behind the checkpoint.
+    pub fn rest<'a>(
+        &self,
+        operations: impl Iterator<Item = (Index, &'a Operation)>,
+    ) -> impl Iterator<Item = (Index, &'a Operation)> {
+        operations.filter(|(index, _)| *index >= self.cursor || self.unspent(*index).is_some())
+    }
+
+    /// The rest of `operations`, from the checkpoint's state. Spare writes become pending.
+    pub fn resume<'a>(
+        &self,
+        operations: impl Iterator<Item = (Index, &'a Operation)>,
+    ) -> Excerpt<S> {
+        let history = self.rest(operations).map(|(index, operation)| {
+            let spare = self.unspent(index).is_some_and(|unspent| unspent.spare);
+            Operation { end: operation.end.clone().filter(|_| !spare), ..operation.clone() }
+        });
+        Excerpt { start: Some(self.state.clone()), history: history.collect() }
     }
 }
 
@@ -115,7 +148,7 @@ impl<S: Clone + Eq> Record<S> {
     }
 
     fn checkpoint<M: Model<State = S>>(&mut self, search: &mut Search<M>) {
-        let confirmed = search.frontier.iter().all(|config| config.marks.descends);
+        let confirmed = Checkpoint::is_confirmed(search);
         let retry = search.cursor >= self.due;
         if let Some(proposal) = self.proposal.take_if(|_| confirmed || retry) {
             let earlier = self.founders().unwrap_or_default();
@@ -132,15 +165,7 @@ impl<S: Clone + Eq> Record<S> {
             return;
         }
         self.forget();
-        // The configuration that has used least is the likeliest ancestor of all the others.
-        let laziest = (0..search.frontier.len()).max_by_key(|&at| {
-            let marks = &search.frontier[at].marks;
-            (!marks.has_promises(), marks.usable.len())
-        });
-        for (at, config) in search.frontier.iter_mut().enumerate() {
-            config.marks.descends = Some(at) == laziest && !config.marks.has_promises();
-        }
-        self.proposal = laziest.map(|at| Box::new(Checkpoint::of(search, &search.frontier[at])));
+        self.proposal = Checkpoint::propose(search).map(Box::new);
         self.due = search.cursor + (search.cursor - self.log.first()) / ATTEMPTS + 1;
     }
 
@@ -187,27 +212,5 @@ impl<S: Clone + Eq> Record<S> {
         let bases = [&self.base, &self.next].into_iter().flatten();
         let founders: usize = bases.filter_map(|base| base.1.as_ref().map(Vec::len)).sum();
         self.log.memory() + (founders + self.carried.len()) * size_of::<Entry>()
-    }
-}
-
-impl<S: Clone> Checkpoint<S> {
-    /// Those of `operations` that are not behind the checkpoint.
-    pub fn rest<'a>(
-        &self,
-        operations: impl Iterator<Item = (Index, &'a Operation)>,
-    ) -> impl Iterator<Item = (Index, &'a Operation)> {
-        operations.filter(|(index, _)| *index >= self.cursor || self.unspent(*index).is_some())
-    }
-
-    /// The rest of `operations`, from the checkpoint's state. Spare writes become pending.
-    pub fn resume<'a>(
-        &self,
-        operations: impl Iterator<Item = (Index, &'a Operation)>,
-    ) -> Excerpt<S> {
-        let history = self.rest(operations).map(|(index, operation)| {
-            let spare = self.unspent(index).is_some_and(|unspent| unspent.spare);
-            Operation { end: operation.end.clone().filter(|_| !spare), ..operation.clone() }
-        });
-        Excerpt { start: Some(self.state.clone()), history: history.collect() }
     }
 }

@@ -16,6 +16,8 @@ use crate::{Commits, Doubt, Operation, Outcome, Spec, Stamp, Violation};
 const BUDGET: u64 = 40_000_000;
 const MAX_LEGAL: usize = 8;
 const MAX_STATES: usize = 4;
+/// A proposed checkpoint is given up after this many operations.
+const MAX_UNCONFIRMED: Index = 32;
 /// A witness that cannot stand by itself shows about this many operations.
 const CONTEXT: usize = 6;
 
@@ -100,7 +102,7 @@ impl<M: Model> Case<M> {
         excerpt: &Excerpt<M::State>,
         horizon: Option<Stamp>,
         effort: &mut Effort<M::State>,
-        mut observe: impl FnMut(&Search<M>),
+        mut observe: impl FnMut(&mut Search<M>),
     ) -> Result<Option<(Index, Search<M>)>, Doubt> {
         let called = |op: &&Operation| horizon.is_none_or(|horizon| op.call < horizon);
         let log = Log::of(excerpt.history.iter().take_while(called).cloned());
@@ -108,7 +110,7 @@ impl<M: Model> Case<M> {
         let mut search = self.search(excerpt);
         loop {
             match search.step(&Input::whole(&self.spec, &log, horizon), effort) {
-                Ok(true) => observe(&search),
+                Ok(true) => observe(&mut search),
                 Ok(false) => return Ok(None),
                 Err(Stop::Failed(index)) => return Ok(Some((index, search))),
                 Err(Stop::Doubt(doubt)) => return Err(doubt),
@@ -282,10 +284,14 @@ impl<'a, M: Model> Proof<'a, M> {
 
     /// Replaces everything up to a late checkpoint by its founders.
     fn cut(&mut self, kept: &[Operation]) -> Result<(), Doubt> {
-        let mut checkpoints = Vec::new();
+        let (mut checkpoints, mut proposal) = (Vec::new(), None::<Checkpoint<_>>);
         self.case.trial(&self.excerpt, self.horizon, &mut self.effort, |search| {
-            if let [only] = &search.frontier[..] {
-                checkpoints.push(Checkpoint::of(search, only));
+            checkpoints.extend(proposal.take_if(|_| Checkpoint::is_confirmed(search)));
+            let is_old =
+                |proposal: &Checkpoint<_>| search.cursor > proposal.cursor + MAX_UNCONFIRMED;
+            if search.frontier.len() == 1 || proposal.as_ref().is_none_or(is_old) {
+                proposal = Checkpoint::propose(search);
+                checkpoints.extend(proposal.take_if(|_| Checkpoint::is_confirmed(search)));
             }
         })?;
         let Excerpt { start, history } = self.excerpt.clone();

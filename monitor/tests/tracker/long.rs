@@ -11,7 +11,7 @@ use crate::generate::{Run, add, ask, damage, in_sequence};
 
 /// What live runs look like: eight threads on two cores, most of them stuck in mid-operation.
 fn live_runs(operations: usize) -> Vec<Run> {
-    let run = |spec: Spec| Run { cores: Some((2, 1500)), ..Run::new(spec, 8, operations) };
+    let run = |spec: Spec| Run { cores: Some((2, 400)), ..Run::new(spec, 8, operations) };
     let ring = |capacity| run(Spec::new(SpecKind::Queue).capacity(capacity));
     vec![
         ring(8).of(&[Enqueue, Dequeue]),
@@ -21,6 +21,7 @@ fn live_runs(operations: usize) -> Vec<Run> {
         run(SpecKind::Deque.into()).of(&[PushFront, PushBack, PopFront, PopBack, PopBack]),
         run(Spec::new(SpecKind::Snapshot).initial(vec![0, 0])),
         run(SpecKind::Register.into()),
+        Run { values: Some(4), ..run(SpecKind::Register.into()) },
         run(SpecKind::Set.into()),
         run(SpecKind::Map.into()),
     ]
@@ -47,7 +48,7 @@ fn long_runs_pass_in_little_memory_and_fail_with_short_witnesses() {
         let rng = &mut Rng::with_seed(seed);
         let mut history = run.history(rng);
         let (verdict, peak) = watch(&run.spec, &history);
-        assert!(verdict.is_linearizable() && peak < 3 << 20, "{run:?}: {verdict}, {peak} bytes");
+        assert!(verdict.is_linearizable() && peak < 5 << 19, "{run:?}: {verdict}, {peak} bytes");
         (0..40).for_each(|_| damage(&mut history[25_000..], rng));
         let verdict = watch(&run.spec, &history).0;
         let violation = verdict.violation().unwrap_or_else(|| panic!("{run:?}: {verdict}"));

@@ -417,7 +417,7 @@ impl Model for Cell {
                 format!("{what} found the key present, but it was absent throughout the call")
             }
             (Some((Test::Is(seen), _)), _) if witness.len() == 1 => {
-                format!("{op} saw {}, which nothing had left there", brief(seen))
+                format!("{op} saw {}, which no write accounts for", brief(seen))
             }
             (Some((Test::Is(seen), _)), _) => {
                 format!(

@@ -19,6 +19,9 @@ use crate::{ThreadId, Value};
 
 /// Blocks nest no deeper than this, which bounds recursion. States past it stay apart.
 const MAX_DEPTH: u16 = 300;
+/// Ropes that differ across more items than this stay apart. Their fronts and their backs differ,
+/// and one block for both would hide all that they share.
+const MAX_MERGED: usize = 6;
 /// How many items of one tier are packed into a block of the next.
 const PACKED: usize = 8;
 /// Ropes with fewer items are not packed.
@@ -153,10 +156,13 @@ impl Ropes {
         Item::Block(block)
     }
 
-    /// Items that stand for each of `alternatives`, unless they would nest deeper than `limit`.
-    fn either(&self, alternatives: &[&[Item]], limit: u16) -> Option<Items> {
+    /// Items that stand for each of `alternatives`, if `forced` or that is worthwhile.
+    fn either(&self, alternatives: &[&[Item]], forced: bool) -> Option<Items> {
         let first = alternatives[0];
         let (front, back) = shared_ends(alternatives);
+        if !forced && alternatives.iter().all(|items| items.len() - front - back > MAX_MERGED) {
+            return None;
+        }
         let mut middles = SmallVec::<[&[Item]; 8]>::new();
         for items in alternatives {
             match &items[front..items.len() - back] {
@@ -168,7 +174,7 @@ impl Ropes {
         middles.dedup();
         let middle = match middles[..] {
             [only] => only,
-            _ if middles.iter().any(|middle| depth(middle) >= limit) => return None,
+            _ if !forced && middles.iter().any(|middle| depth(middle) >= MAX_DEPTH) => return None,
             _ => &[self.intern(&middles, 0)],
         };
         Some([&first[..front], middle, &first[first.len() - back..]].concat())
@@ -220,7 +226,7 @@ impl Splitter<'_> {
         for (value, _) in &all {
             if splits.iter().all(|split| split.0 != *value) {
                 let rests = all.iter().filter(|split| split.0 == *value).map(|split| &split.1[..]);
-                let rest = self.ropes.either(&rests.collect::<SmallVec<[_; 8]>>(), u16::MAX);
+                let rest = self.ropes.either(&rests.collect::<SmallVec<[_; 8]>>(), true);
                 splits.extend(rest.map(|rest| (value.clone(), rest)));
             }
         }
@@ -322,7 +328,7 @@ impl Store for Ropes {
 
     fn merge(&self, rope: &mut Rope, other: &Rope) -> bool {
         let merged =
-            (rope.len == other.len).then(|| self.either(&[&rope.items, &other.items], MAX_DEPTH));
+            (rope.len == other.len).then(|| self.either(&[&rope.items, &other.items], false));
         merged.flatten().map(|items| rope.items = items).is_some()
     }
 

@@ -230,7 +230,7 @@ pub(super) fn blame(
             let taken =
                 count(&|other| other.surely_taken() == Some(value)) + usize::from(!flow.takes);
             let (class, fault) = match kind {
-                _ if added == 0 && taken == 1 => (NeverAdded, "had not been added"),
+                _ if added == 0 && taken == 1 => (NeverAdded, "no add accounts for"),
                 _ if taken > added => (RemovedTwice, "had already been taken"),
                 _ if flow.added.is_some() && legal == [Outcome::NULL] => {
                     return never(WrongFull, "full");
