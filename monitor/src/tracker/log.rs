@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::checker::OpId;
-use crate::{Operation, Stamp};
+use crate::{Operation, Spec, Stamp};
 
 /// An operation's place in the order of calls.
 pub(super) type Index = u64;
@@ -105,10 +105,34 @@ impl Log {
     }
 }
 
+/// The operations that a search reads, and how far it may go.
+#[derive(Clone, Copy)]
+pub(super) struct Input<'a> {
+    pub spec: &'a Spec,
+    pub log: &'a Log,
+    /// Only earlier deadlines are passed. `None` passes them all.
+    pub horizon: Option<Stamp>,
+    /// Whether no operation is still to come.
+    pub complete: bool,
+    /// Operations before this one are not waited for.
+    pub awaited: Index,
+    /// Whether to wait for anything.
+    pub patient: bool,
+}
+
+impl<'a> Input<'a> {
+    /// All of `log`, up to `horizon`.
+    pub fn whole(spec: &'a Spec, log: &'a Log, horizon: Option<Stamp>) -> Self {
+        Self { spec, log, horizon, complete: true, awaited: 0, patient: false }
+    }
+}
+
 /// The part of the history that has arrived but has not been searched.
 pub(super) struct Ahead<'a> {
     entries: &'a VecDeque<Entry>,
     first: usize,
+    /// The deadline that the search is about to pass.
+    pub now: Stamp,
     /// Nothing is known of what happens from this stamp on.
     pub horizon: Stamp,
     /// Whether no operation is still to come.
@@ -119,9 +143,15 @@ pub(super) struct Ahead<'a> {
 
 impl<'a> Ahead<'a> {
     #[inline]
-    pub fn new(log: &'a Log, cursor: Index, horizon: Stamp, complete: bool, patient: bool) -> Self {
-        let first = (cursor - log.first) as usize;
-        Self { entries: &log.entries, first, horizon, complete, patient }
+    pub fn new(input: &Input<'a>, cursor: Index, now: Stamp) -> Self {
+        Self {
+            entries: &input.log.entries,
+            first: (cursor - input.log.first) as usize,
+            now,
+            horizon: input.horizon.unwrap_or(Stamp::MAX),
+            complete: input.complete,
+            patient: input.patient && cursor > input.awaited,
+        }
     }
 
     /// The call of the operation that `skipped` others precede.

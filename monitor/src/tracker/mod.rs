@@ -9,6 +9,7 @@
 //! object, and a `record` of the recent past, from which `witness` proves a violation.
 
 mod effort;
+mod fifo;
 mod frontier;
 mod log;
 mod model;
@@ -23,6 +24,7 @@ mod witness;
 use std::fmt;
 use std::sync::Arc;
 
+use fifo::Fifo;
 use models::{Bag, Cell, Collection, Custom, Ropes, Snapshot};
 use online::Tracker;
 
@@ -41,6 +43,11 @@ pub(crate) fn checker(spec: &Spec, source: Source, limits: Limits) -> Option<Box
         SpecKind::Custom => (spec.factory.as_ref()?.0)(spec, source, limits),
         _ => match Bag::new(spec) {
             Some(bag) => Tracker::boxed(Collection::new(spec, bag), spec, source, limits),
+            None if spec.capacity.is_none()
+                && matches!(spec.kind, SpecKind::Queue | SpecKind::Channel) =>
+            {
+                Fifo::boxed(spec, source, limits)
+            }
             None => Tracker::boxed(Collection::new(spec, Ropes::default()), spec, source, limits),
         },
     })

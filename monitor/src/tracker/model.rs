@@ -6,11 +6,13 @@
 use super::log::Ahead;
 use crate::{Contract, Op, Operation, Outcome, Stamp, ThreadId, Value, ViolationKind};
 
-/// An operation without its stamps. Equal calls are interchangeable.
+/// What a model sees of an operation. Equal calls are interchangeable.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Call {
     /// The caller, where the object cares.
     pub thread: ThreadId,
+    /// The start of its window, if it is [lazy](Model::is_lazy).
+    pub from: Stamp,
     pub op: Op,
     /// What it must return. [`Outcome::Unknown`] allows anything.
     pub outcome: Outcome,
@@ -122,8 +124,13 @@ pub(super) trait Model: Clone + Send + 'static {
         false
     }
 
-    /// Whether any of the `others` that are under way could tell that the blind `call` has taken
-    /// effect in `state`. If not, it may as well wait.
+    /// Whether `call` can take effect late, as if it had at any time since its window opened.
+    fn is_lazy(&self, _call: &Call) -> bool {
+        false
+    }
+
+    /// Whether any of the `others` that are under way could tell that the blind or lazy `call` has
+    /// taken effect in `state`. If not, it may as well wait.
     fn is_noticed<'a>(
         &self,
         _state: &Self::State,
@@ -253,7 +260,7 @@ pub(super) fn plain_call(operation: &Operation) -> Call {
     } else {
         (op.clone(), outcome.clone())
     };
-    Call { thread: ThreadId(0), op, outcome, open: false }
+    Call { thread: ThreadId(0), from: Stamp(0), op, outcome, open: false }
 }
 
 #[inline]

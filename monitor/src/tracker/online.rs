@@ -81,6 +81,7 @@ impl<M: Model> Tracker<M> {
             let kept = self.vacant.len();
             self.vacant.extend(pristine.map(|(_, at)| at));
             self.vacant[kept..].iter().for_each(|at| self.parts[*at].abandon());
+            self.parts.iter_mut().for_each(|part| part.search.shrink());
             self.sweep_at = MIN_SWEEP.max(2 * self.keys.len());
         }
         // There may be millions of keys, so each remembers little.

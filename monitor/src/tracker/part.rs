@@ -1,10 +1,10 @@
 //! Checks one key, or all of an object that has no keys, and decides how long to hold events back.
 
 use super::effort::Effort;
-use super::log::{Index, Status};
+use super::log::{Index, Input, Status};
 use super::model::Model;
 use super::record::Record;
-use super::search::{Input, Search, Stop};
+use super::search::{Search, Stop};
 use crate::checker::{Closing, OpId};
 use crate::{Contract, Operation, Spec, Stamp};
 

@@ -4,11 +4,11 @@
 //! witness fails only if the whole history does; and only where the rest still fails.
 
 use super::effort::Effort;
-use super::log::{Index, Log, Status};
+use super::log::{Index, Input, Log, Status};
 use super::model::{Group, Model, brief, return_of};
 use super::part::Part;
 use super::record::{Checkpoint, Excerpt};
-use super::search::{Input, Search, Stop};
+use super::search::{Search, Stop};
 use crate::checker::Limits;
 use crate::{Commits, Doubt, Operation, Outcome, Spec, Stamp, Violation};
 

@@ -22,6 +22,7 @@ fn live_runs(operations: usize) -> Vec<Run> {
         run(Spec::new(SpecKind::Snapshot).initial(vec![0, 0])),
         run(SpecKind::Register.into()),
         Run { values: Some(4), ..run(SpecKind::Register.into()) },
+        run(SpecKind::Channel.into()).of(&[Send, Send, Recv, Recv, Recv, IsEmpty]),
         run(SpecKind::Set.into()),
         run(SpecKind::Map.into()),
     ]
@@ -114,6 +115,44 @@ fn deep_runs_with_peeks_lengths_and_repeated_values_pass() {
             finished(&run.spec, &history).assert_linearizable();
         }
     }
+}
+
+#[test]
+fn an_unbounded_queue_takes_many_threads() {
+    let run = Run::new(SpecKind::Queue, 12, 5000)
+        .of(&[Enqueue, Enqueue, Enqueue, Dequeue, Dequeue, Peek]);
+    for values in [None, Some(9)] {
+        let history = Run { values, ..run.clone() }.history(&mut Rng::with_seed(1));
+        finished(&run.spec, &history).assert_linearizable();
+    }
+}
+
+/// A queue that never fills is kept in another way than one with no bound.
+#[test]
+fn a_bound_out_of_reach_changes_nothing() {
+    let mut violations = 0;
+    for seed in 0..300 {
+        let rng = &mut Rng::with_seed(seed);
+        let run = Run::new(SpecKind::Queue, rng.usize(2..5), 80);
+        let run = run.of(&[Enqueue, Enqueue, Enqueue, Dequeue, Dequeue, Peek, IsEmpty, Len]);
+        let mut history = Run { values: Some(3), crashes: 0.01, ties: 0.2, ..run }.history(rng);
+        let mut lengths = 0;
+        history.retain(|operation| {
+            let is_length = operation.op.method() == Len;
+            lengths += usize::from(is_length);
+            !is_length || [3, 6].contains(&lengths)
+        });
+        (0..rng.usize(..2)).for_each(|_| damage(&mut history, rng));
+        let spec = Spec::new(SpecKind::Queue);
+        let passes = finished(&spec, &history).is_linearizable();
+        assert_eq!(
+            passes,
+            finished(&spec.capacity(1000), &history).is_linearizable(),
+            "seed {seed}"
+        );
+        violations += usize::from(!passes);
+    }
+    assert!((45..255).contains(&violations), "{violations} violations");
 }
 
 #[test]

@@ -4,9 +4,9 @@ use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
-use super::collection::Store;
-use crate::tracker::model::Side;
-use crate::{Spec, SpecKind, ThreadId, Value};
+use super::store::Store;
+use crate::tracker::model::{Call, Side};
+use crate::{Spec, SpecKind, Stamp, ThreadId, Value};
 
 type Values = Vec<(ThreadId, Value)>;
 
@@ -14,20 +14,20 @@ type Values = Vec<(ThreadId, Value)>;
 #[derive(Clone, Copy)]
 pub(in crate::tracker) enum Bag {
     /// A priority queue: the greatest value is last.
-    ByPriority,
+    Ranked,
     /// A queue that keeps order per producer: each producer's oldest value may leave.
-    ByProducer,
+    Lanes,
     /// The same with a second exit, which sees the order among producers.
-    ByArrival,
+    Tagged,
 }
 
 impl Bag {
     /// `None` if only the ends matter to `spec`.
     pub fn new(spec: &Spec) -> Option<Self> {
         match (spec.kind, spec.contract.per_producer) {
-            (SpecKind::PriorityQueue, _) => Some(Self::ByPriority),
-            (SpecKind::Queue | SpecKind::Channel, true) => Some(Self::ByProducer),
-            (SpecKind::Deque, true) => Some(Self::ByArrival),
+            (SpecKind::PriorityQueue, _) => Some(Self::Ranked),
+            (SpecKind::Queue | SpecKind::Channel, true) => Some(Self::Lanes),
+            (SpecKind::Deque, true) => Some(Self::Tagged),
             _ => None,
         }
     }
@@ -61,14 +61,15 @@ impl Store for Bag {
         FxBuildHasher.hash_one(values)
     }
 
-    fn add(&self, values: &Values, side: Side, by: ThreadId, new: &Value) -> Values {
+    fn add(&self, values: &Values, side: Side, call: &Call, _: Stamp) -> Values {
+        let (by, new) = (call.thread, call.op.arg());
         let (at, by) = match (self, side) {
-            (Self::ByPriority, _) => {
+            (Self::Ranked, _) => {
                 (values.partition_point(|held| held.1.priority_cmp(new).is_le()), ThreadId(0))
             }
-            (Self::ByProducer, _) => (values.partition_point(|held| held.0 <= by), by),
-            (Self::ByArrival, Side::Front) => (0, by),
-            (Self::ByArrival, Side::Back) => (values.len(), by),
+            (Self::Lanes, _) => (values.partition_point(|held| held.0 <= by), by),
+            (Self::Tagged, Side::Front) => (0, by),
+            (Self::Tagged, Side::Back) => (values.len(), by),
         };
         [&values[..at], &[(by, new.clone())], &values[at..]].concat()
     }

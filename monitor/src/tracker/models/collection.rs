@@ -1,11 +1,12 @@
 //! Queues, stacks, deques, priority queues and channels.
 
+use super::store::Store;
 use super::values::{self, Flow};
 use crate::tracker::log::{Ahead, Entry};
 use crate::tracker::model::{
     Blame, Call, Group, Model, Role, Side, Wait, outcome_of, plain_call, return_of,
 };
-use crate::{Contract, Method, Operation, Outcome, Spec, SpecKind, Stamp, ThreadId, Value};
+use crate::{Contract, Method, Operation, Outcome, Spec, SpecKind, Stamp, Value};
 
 /// An add is looked ahead for if at least this many operations are called while it is under way.
 const LONG: usize = 8;
@@ -13,53 +14,6 @@ const LONG: usize = 8;
 const BEYOND: usize = 160;
 /// How many values a description shows.
 const SHOWN: usize = 12;
-
-/// A way to keep the values of a collection.
-pub(in crate::tracker) trait Store: Clone + Send + 'static {
-    /// A sequence of values, or a set of sequences of one length.
-    type Values: Clone + Default + Eq + Send;
-
-    /// Whether values leave in the order of the sequence, whoever added them.
-    const ORDERED: bool;
-
-    fn len(values: &Self::Values) -> usize;
-
-    fn digest(values: &Self::Values) -> u64;
-
-    fn add(&self, values: &Self::Values, side: Side, by: ThreadId, new: &Value) -> Self::Values;
-
-    /// Emits each value that may leave by `side`, if it is the `wanted` one, with what is left.
-    fn take(
-        &self,
-        values: &Self::Values,
-        side: Side,
-        wanted: Option<&Value>,
-        emit: impl FnMut(Value, Self::Values),
-    );
-
-    /// Emits each value that may be at `side`, with the sequences in which it is.
-    fn peek(
-        &self,
-        values: &Self::Values,
-        side: Side,
-        wanted: Option<&Value>,
-        emit: impl FnMut(Value, Self::Values),
-    );
-
-    /// Whether `value` may leave by `side` in every sequence.
-    fn shows(&self, values: &Self::Values, side: Side, value: &Value) -> bool;
-
-    /// One of the sequences, and whether there are others.
-    fn sample(values: &Self::Values) -> (Vec<Value>, bool);
-
-    fn memory(&self, values: &Self::Values, count: usize) -> usize;
-
-    fn merge(&self, _values: &mut Self::Values, _other: &Self::Values) -> bool {
-        false
-    }
-
-    fn pack<'a>(&self, _frontier: impl Iterator<Item = &'a mut Self::Values>) {}
-}
 
 #[derive(Clone, PartialEq, Eq)]
 pub(in crate::tracker) struct Contents<V> {
@@ -75,12 +29,13 @@ pub(in crate::tracker) struct Collection<S> {
     contract: Contract,
     /// Whether null has been added, so that a null result need not mean empty.
     holds_null: bool,
+    now: Stamp,
 }
 
 impl<S: Store> Collection<S> {
     pub fn new(spec: &Spec, store: S) -> Self {
         let Spec { kind, capacity, contract, .. } = *spec;
-        Self { store, kind, capacity, contract, holds_null: false }
+        Self { store, kind, capacity, contract, holds_null: false, now: Stamp(0) }
     }
 
     #[inline]
@@ -142,10 +97,13 @@ impl<S: Store> Model for Collection<S> {
         let is_idle = idle.is_some();
         for outcome in [idle, excused].into_iter().flatten().filter(|outcome| call.allows(outcome))
         {
-            emit(outcome, state.clone());
+            emit(
+                outcome,
+                if method == Method::Len { with(store.counted(values)) } else { state.clone() },
+            );
         }
         let entrance = self.side(call);
-        let add = |values| with(store.add(values, entrance, call.thread, call.op.arg()));
+        let add = |values| with(store.add(values, entrance, call, self.now));
         let wanted = match &call.outcome {
             _ if is_idle => return,
             Outcome::Value(value) => Some(value),
@@ -158,10 +116,7 @@ impl<S: Store> Model for Collection<S> {
         match method {
             Method::ForceEnqueue if Some(S::len(values)) == self.capacity => {
                 store.take(values, exit, wanted, |oldest, rest| {
-                    emit(
-                        oldest.into(),
-                        with(store.add(&rest, entrance, call.thread, call.op.arg())),
-                    );
+                    emit(oldest.into(), with(store.add(&rest, entrance, call, self.now)));
                 });
             }
             Method::ForceEnqueue if call.allows(&Outcome::NULL) => emit(Outcome::NULL, add(values)),
@@ -222,6 +177,7 @@ impl<S: Store> Model for Collection<S> {
         use Method::*;
         match (call.op.method(), &call.outcome) {
             (Len | IsEmpty | IsFull | Peek, Outcome::Unknown) => Role::Nothing,
+            (Len, _) if S::LAZY => Role::Write,
             (Len | IsEmpty | IsFull, _) | (_, Outcome::Full | Outcome::Closed) => Role::Read,
             (Peek, _) => Role::Refine,
             (method, Outcome::Value(Value::Null)) if method.may_find_empty() => Role::ReadOrWrite,
@@ -242,6 +198,39 @@ impl<S: Store> Model for Collection<S> {
     #[inline]
     fn reads_may_write(&self) -> bool {
         self.holds_null
+    }
+
+    #[inline]
+    fn is_lazy(&self, call: &Call) -> bool {
+        S::LAZY && Flow::of(&call.op, &call.outcome).added.is_some()
+    }
+
+    fn is_noticed<'a>(
+        &self,
+        state: &Self::State,
+        add: &Call,
+        mut others: impl Iterator<Item = &'a Call> + Clone,
+    ) -> bool {
+        others.any(|other| match other.op.method() {
+            Method::Len | Method::Close => true,
+            Method::IsEmpty => S::len(&state.values) == 0,
+            method => {
+                let shows = |value: &Value| other.allows(&value.clone().into());
+                method.may_find_empty()
+                    && shows(add.op.arg())
+                    && self.store.is_missed(&state.values, add)
+            }
+        })
+    }
+
+    #[inline]
+    fn foresee<'a>(
+        &mut self,
+        _: impl Iterator<Item = &'a Call> + Clone,
+        ahead: &Ahead<'_>,
+    ) -> Result<(), Wait> {
+        self.now = ahead.now;
+        Ok(())
     }
 
     #[inline]
@@ -301,7 +290,7 @@ impl<S: Store> Model for Collection<S> {
     }
 
     fn is_prophetic(&self) -> bool {
-        true
+        !S::LAZY
     }
 
     /// A value stays from its add until some operation that may take it is called. So it goes in
@@ -314,7 +303,8 @@ impl<S: Store> Model for Collection<S> {
         active: impl Iterator<Item = &'a Call> + Clone,
         ahead: &Ahead<'_>,
     ) -> Result<Stamp, Wait> {
-        let Some(value) = Flow::of(&call.op, &call.outcome).surely_added else {
+        let Some(value) = Flow::of(&call.op, &call.outcome).surely_added.filter(|_| !S::LAZY)
+        else {
             return Ok(Stamp(0));
         };
         if ahead.patient && ahead.horizon <= to {
@@ -359,10 +349,12 @@ impl<S: Store> Model for Collection<S> {
         if S::len(&state.values) > done.len() {
             return None;
         }
-        let (held, has_others) = S::sample(&state.values);
-        let in_order = S::ORDERED && self.kind != SpecKind::Deque && !has_others;
-        let any_order = self.kind == SpecKind::PriorityQueue;
-        let mut founders = values::adds_of(&held, done, in_order, in_order || any_order)?;
+        let mut founders = S::founders(&state.values, done).or_else(|| {
+            let (held, has_others) = S::sample(&state.values);
+            let in_order = S::ORDERED && self.kind != SpecKind::Deque && !has_others;
+            let any_order = self.kind == SpecKind::PriorityQueue;
+            values::adds_of(&held, done, in_order, in_order || any_order)
+        })?;
         if state.closed {
             let close = done.iter().rfind(|operation| operation.op.method() == Method::Close)?;
             founders.push((*close).clone());

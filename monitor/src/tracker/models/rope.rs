@@ -13,9 +13,9 @@ use parking_lot::Mutex;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::{SmallVec, smallvec};
 
-use super::collection::Store;
-use crate::tracker::model::Side;
-use crate::{ThreadId, Value};
+use super::store::Store;
+use crate::tracker::model::{Call, Side};
+use crate::{Stamp, Value};
 
 /// Blocks nest no deeper than this, which bounds recursion. States past it stay apart.
 const MAX_DEPTH: u16 = 300;
@@ -88,6 +88,13 @@ type Splits = SmallVec<[(Value, Items); 1]>;
 pub(in crate::tracker) struct Rope {
     items: Items,
     len: usize,
+}
+
+impl Rope {
+    #[inline]
+    fn with(&self, new: &Value, side: Side) -> Self {
+        Self { items: join(&[Item::Value(new.clone())], &self.items, side), len: self.len + 1 }
+    }
 }
 
 #[derive(Default)]
@@ -264,8 +271,8 @@ impl Store for Ropes {
     }
 
     #[inline]
-    fn add(&self, rope: &Rope, side: Side, _: ThreadId, new: &Value) -> Rope {
-        Rope { items: join(&[Item::Value(new.clone())], &rope.items, side), len: rope.len + 1 }
+    fn add(&self, rope: &Rope, side: Side, call: &Call, _: Stamp) -> Rope {
+        rope.with(call.op.arg(), side)
     }
 
     #[inline]
@@ -297,7 +304,7 @@ impl Store for Ropes {
         mut emit: impl FnMut(Value, Rope),
     ) {
         self.take(rope, side, wanted, |value, rest| {
-            let all = self.add(&rest, side, ThreadId(0), &value);
+            let all = rest.with(&value, side);
             emit(value, all);
         });
     }

@@ -175,6 +175,7 @@ pub(super) fn droppable(history: &[Operation], bounded: bool) -> Vec<Group> {
             _ if flow.added.is_some() => false,
             Some(shown) => *shown == Value::Null && !holds_null,
             None if operation.op.method() == Method::Close => !needs_close,
+            None if operation.op.method() == Method::Len => true,
             None => flow.unknown && all_taken,
         };
         groups.extend(idle.then(|| Group::from_slice(&[at])));

@@ -110,7 +110,9 @@ fn extend<M: Model>(
             Role::Nothing => false,
             Role::ReadOrWrite if inert => false,
             _ if mover.slot == due => true,
-            Role::Blind => model.is_noticed(&parent.state, &mover.call, others.clone()),
+            role if role == Role::Blind || model.is_lazy(&mover.call) => {
+                model.is_noticed(&parent.state, &mover.call, others.clone())
+            }
             _ if model.side(&mover.call) == model.side(due_call) => true,
             _ => !*postpones
                 .get_or_insert_with(|| model.postpones(&parent.state, due_call, others.clone())),

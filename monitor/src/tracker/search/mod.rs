@@ -8,7 +8,7 @@ mod open;
 
 use super::effort::Effort;
 use super::frontier::{Config, Marks};
-use super::log::{Ahead, Entry, Index, Log, Status};
+use super::log::{Ahead, Entry, Index, Input, Status};
 use super::model::{Call, Model, Role, Wait};
 use super::slots::{Slot, Slots};
 use crate::{Doubt, Outcome, Spec, Stamp, Window};
@@ -27,28 +27,6 @@ pub(super) enum Stop {
 impl From<Doubt> for Stop {
     fn from(doubt: Doubt) -> Self {
         Self::Doubt(doubt)
-    }
-}
-
-/// The operations that a search reads, and how far it may go.
-#[derive(Clone, Copy)]
-pub(super) struct Input<'a> {
-    pub spec: &'a Spec,
-    pub log: &'a Log,
-    /// Only earlier deadlines are passed. `None` passes them all.
-    pub horizon: Option<Stamp>,
-    /// Whether no operation is still to come.
-    pub complete: bool,
-    /// Operations before this one are not waited for.
-    pub awaited: Index,
-    /// Whether to wait for anything.
-    pub patient: bool,
-}
-
-impl<'a> Input<'a> {
-    /// All of `log`, up to `horizon`.
-    pub fn whole(spec: &'a Spec, log: &'a Log, horizon: Option<Stamp>) -> Self {
-        Self { spec, log, horizon, complete: true, awaited: 0, patient: false }
     }
 }
 
@@ -124,10 +102,9 @@ impl<M: Model> Search<M> {
         if input.horizon.is_some_and(|horizon| now >= horizon) {
             return Ok(false);
         }
-        let patient = input.patient && self.cursor > input.awaited;
-        let horizon = input.horizon.unwrap_or(Stamp::MAX);
-        let ahead = Ahead::new(input.log, self.cursor, horizon, input.complete, patient);
-        if (patient && input.log.first_open(input.awaited).is_some_and(|open| open < self.cursor))
+        let ahead = Ahead::new(input, self.cursor, now);
+        let awaited = input.log.first_open(input.awaited);
+        if (ahead.patient && awaited.is_some_and(|open| open < self.cursor))
             || self.wake(now, &ahead).is_err()
             || self.model.foresee(self.active.iter().map(|active| &active.call), &ahead).is_err()
         {
@@ -187,6 +164,9 @@ impl<M: Model> Search<M> {
             Some(end) => spec.effect_window(call.op.method(), operation.call, end),
             None => Window { from: operation.call, to: Stamp::MAX },
         };
+        if self.model.is_lazy(&call) {
+            call.from = window.from;
+        }
         let slot = self.free.pop().unwrap_or(Slot(self.active.len() as u32));
         let returns = operation.end.is_some();
         let (awake, class, blurred) = (false, None, None);
@@ -261,6 +241,12 @@ impl<M: Model> Search<M> {
             }
         }
         self.model.tidy(self.frontier.iter_mut().map(|config| &mut config.state));
+    }
+
+    /// Gives back the room that it does not need.
+    pub fn shrink(&mut self) {
+        self.active.shrink_to_fit();
+        self.frontier.shrink_to_fit();
     }
 
     pub fn memory(&self) -> usize {

@@ -2,11 +2,11 @@
 //!
 //! A configuration in which one has taken effect holds a promise of its result.
 
-use super::{Active, Input, Search, Stop};
+use super::{Active, Search, Stop};
 use crate::tracker::effort::Effort;
 use crate::tracker::frontier::Config;
-use crate::tracker::log::Index;
-use crate::tracker::model::{Model, Role};
+use crate::tracker::log::{Index, Input};
+use crate::tracker::model::{Call, Model, Role};
 use crate::tracker::slots::Slot;
 use crate::{Doubt, Operation, Outcome};
 
@@ -29,7 +29,7 @@ impl<M: Model> Search<M> {
         let returned = ended.and_then(Operation::outcome);
         active.role = Role::Nothing;
         if let Some(operation) = ended {
-            active.call = self.model.call(operation);
+            active.call = Call { from: active.call.from, ..self.model.call(operation) };
             active.role = self.model.role(&active.call);
             if let Some(end) = &operation.end {
                 (active.window.to, active.returns) = (end.at, true);
