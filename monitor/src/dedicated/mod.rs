@@ -9,6 +9,7 @@ mod register;
 mod relay;
 mod slots;
 mod snapshot;
+mod suspect;
 mod sweep;
 mod switch;
 mod table;

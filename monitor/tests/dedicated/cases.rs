@@ -145,6 +145,19 @@ fn a_repeat_that_would_overturn_a_violation_is_waited_for() {
 }
 
 #[test]
+fn a_slow_remove_may_take_a_value_that_is_added_again() {
+    let (put, remove) = (Op::binary(Put, 0, 1), op(Remove, 0));
+    for (kind, add, take) in [(Map, put, remove), (PriorityQueue, op(Insert, 1), Op::nullary(Poll))]
+    {
+        let mut history =
+            vec![at(1, 2, add.clone(), ()), at(3, 100, take.clone(), 1), at(5, 6, take, 1)];
+        assert_eq!(check(kind, &history).violation().map(|found| found.kind), Some(RemovedTwice));
+        history.push(at(50, 51, add, ()));
+        assert_eq!(check(kind, &history), UNSUPPORTED);
+    }
+}
+
+#[test]
 fn a_lock_held_twice_shows_two_operations() {
     let sections = (0..1000).flat_map(|_| [gives(Lock, ()), gives(Unlock, ())]);
     let verdict = check(Mutex, &in_turn(sections.chain([gives(Lock, ()), gives(TryLock, true)])));

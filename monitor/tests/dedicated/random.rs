@@ -18,7 +18,7 @@ fn compare(spec: Spec, source: Source, reach: Reach) -> Tally {
     // Brute force keeps the order of inserts and of appends, which makes long ones too slow.
     let is_slow = spec.kind == SpecKind::PriorityQueue
         || (spec.kind, reach) == (SpecKind::Map, Reach::Anything);
-    let longest = if is_slow { 20 } else { 70 };
+    let longest = if is_slow || reach == Reach::Repeats { 20 } else { 70 };
     for round in 0..rounds(3000) {
         let (history, voided) = workload.history([8, 14, 20, longest][round % 4]);
         let verdict = match round % 3 {
@@ -94,10 +94,19 @@ fn outside_its_domain_a_monitor_is_right_or_says_unsupported() {
 }
 
 #[test]
+fn repeated_values_are_never_misjudged() {
+    use SpecKind::*;
+    for kind in [Register, Map, Snapshot, PriorityQueue] {
+        compare(spec(kind), Source::Finished, Reach::Repeats);
+    }
+}
+
+#[test]
 fn live_runs_are_handed_over_exactly() {
     use SpecKind::*;
     for kind in [Register, Set, Mutex, Snapshot] {
         compare(spec(kind), Source::Live, Reach::Anything);
     }
+    compare(spec(Register), Source::Live, Reach::Repeats);
     compare(spec(Snapshot), Source::Live, Reach::Border);
 }

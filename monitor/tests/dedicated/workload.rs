@@ -20,6 +20,8 @@ pub enum Reach {
     Domain,
     /// Any number of pending polls, and updates of a component that share a stamp.
     Border,
+    /// The methods of the domain, with few different values.
+    Repeats,
     /// From some point on, repeated values and every method.
     Anything,
 }
@@ -41,6 +43,7 @@ impl Workload {
     fn value(&mut self) -> i64 {
         self.fresh += 1;
         match self.spec.kind {
+            _ if self.reach == Reach::Repeats => self.rng.i64(1..4),
             _ if self.wild && self.rng.bool() => (self.fresh - self.rng.i64(1..5)).max(0),
             SpecKind::PriorityQueue if !self.wild => {
                 self.rng.i64(..100).rem_euclid(9) * 1000 + self.fresh

@@ -11,6 +11,7 @@ mod story;
 use self::block::{Block, Effect, Part, Time};
 use self::order::{Frontier, Order};
 use super::monitor::{Monitor, Step, Stop, Ticket};
+use super::suspect::Suspect;
 use super::table::{Table, same};
 use super::trace::{Recent, bytes, has_no_result};
 use crate::{Method, Operation, Outcome, Spec, Value, Window};
@@ -50,6 +51,7 @@ pub(super) struct Map {
     key_bytes: usize,
     ticket: Ticket,
     gone: Recent<(Value, Block)>,
+    suspect: Option<Suspect>,
 }
 
 impl Map {
@@ -88,10 +90,14 @@ impl Monitor for Map {
 
     fn new(spec: &Spec) -> Self {
         let (keys, ticket, gone) = Default::default();
-        Self { initial: spec.initial.clone(), keys, key_bytes: 0, ticket, gone }
+        Self { initial: spec.initial.clone(), keys, key_bytes: 0, ticket, gone, suspect: None }
     }
 
     fn start(&mut self, operation: &Operation, window: Window) -> Step<Option<Ticket>> {
+        if let Some(suspect) = &self.suspect {
+            let is_certain = suspect.is_certain(operation, window.from)?;
+            return if is_certain { self.finish().map(|()| None) } else { Ok(None) };
+        }
         let Some((part, value)) = part(operation)? else { return Ok(None) };
         let key = self.keys.or_insert_with(operation.op.arg(), || {
             let initial =
@@ -123,12 +129,17 @@ impl Monitor for Map {
     }
 
     fn end(&mut self, id: Ticket, operation: &Operation, window: Window) -> Step {
+        if self.suspect.is_some() {
+            return Ok(());
+        }
         let name = operation.op.arg();
         let key = &mut self.keys.occupied(name).into_mut().1;
         let index = key.blocks.partition_point(|block| block.id < id);
         if key.blocks[index].written.is_none() {
             let value = key.blocks[index].value.clone();
-            return Err(self.explain_absent(name, &value, operation, window).into());
+            let fault = self.explain_absent(name, &value, operation, window);
+            self.suspect = Some(Suspect::new(Box::new(fault)));
+            return Ok(());
         }
         key.blocks[index].flying -= 1;
         // This operation has come after the blocks that began before it.
@@ -141,6 +152,9 @@ impl Monitor for Map {
     }
 
     fn finish(&mut self) -> Step {
+        if let Some(suspect) = self.suspect.take() {
+            return Err(Stop::Fault(suspect.fault));
+        }
         let names: Vec<Value> = self.keys.iter().map(|(name, _)| name.clone()).collect();
         names.iter().try_for_each(|name| self.advance(name, Time::Never))
     }

@@ -5,48 +5,31 @@ mod explain;
 mod life;
 mod queue;
 
-use rustc_hash::FxHashSet;
-
 use self::queue::{Queue, Token};
-use super::fault::Fault;
 use super::monitor::{Monitor, Step, Stop};
-use crate::{Contract, Method, Operation, Spec, Stamp, Value, ViolationKind, Window};
-
-/// A fault that is not reported yet.
-#[derive(Clone)]
-struct Suspect {
-    fault: Box<Fault>,
-    /// The values of its proof.
-    values: FxHashSet<Value>,
-    /// The last return of a peek in its proof. Until then, that peek may turn out to have seen a
-    /// second insert of its value.
-    until: Stamp,
-    /// Whether it is a wrong empty result and all else has been right, so that the check goes on.
-    only_empties: bool,
-}
+use super::suspect::Suspect;
+use crate::{Contract, Method, Operation, Spec, ViolationKind, Window};
 
 /// Holds back the faults of a [`Queue`] until they are certain and fully described.
 #[derive(Clone)]
 pub(super) struct Priority {
     queue: Queue,
     suspect: Option<Suspect>,
+    /// Whether the check goes on: there is no suspect, or only empty results have been wrong.
+    running: bool,
 }
 
 impl Priority {
     #[cold]
     fn hold(&mut self, stop: Stop) -> Step {
-        match (&mut self.suspect, stop) {
-            (Some(suspect), _) => suspect.only_empties = false,
+        match (&self.suspect, stop) {
+            (Some(_), _) => self.running = false,
             (None, Stop::Unsupported) => return Err(Stop::Unsupported),
             (None, Stop::Fault(fault)) => {
-                let all = |method| fault.proof().filter(move |op| op.op.method() == method);
-                let values = all(Method::Insert).map(|insert| insert.op.arg().clone()).collect();
-                let returns = all(Method::Peek).filter_map(|peek| peek.end.as_ref());
-                let until = returns.map(|end| end.at).max().unwrap_or_default();
-                let only_empties =
+                self.running =
                     fault.kind == ViolationKind::WrongEmpty && self.queue.debts.causes.is_empty();
                 self.queue.spurious_empty = true;
-                self.suspect = Some(Suspect { fault, values, until, only_empties });
+                self.suspect = Some(Suspect::new(fault));
             }
         }
         Ok(())
@@ -59,7 +42,7 @@ impl Monitor for Priority {
     fn new(spec: &Spec) -> Self {
         let mut queue = Queue::default();
         queue.spurious_empty = spec.contract.spurious_empty;
-        Self { queue, suspect: None }
+        Self { queue, suspect: None, running: true }
     }
 
     #[inline]
@@ -71,11 +54,9 @@ impl Monitor for Priority {
 
     #[inline]
     fn start(&mut self, operation: &Operation, window: Window) -> Step<Option<Token>> {
-        if let Some(Suspect { values, until, only_empties, .. }) = &self.suspect {
-            let is_certain = window.from > *until;
-            if !is_certain && values.contains(operation.op.arg()) {
-                return Err(Stop::Unsupported);
-            } else if !only_empties {
+        if let Some(suspect) = &self.suspect {
+            let is_certain = suspect.is_certain(operation, window.from)?;
+            if !self.running {
                 return if is_certain { self.finish().map(|()| None) } else { Ok(None) };
             }
         }
@@ -84,17 +65,17 @@ impl Monitor for Priority {
 
     #[inline]
     fn end(&mut self, token: Token, operation: &Operation, window: Window) -> Step {
-        if self.suspect.as_ref().is_some_and(|suspect| !suspect.only_empties) {
+        if !self.running {
             return Ok(());
         }
         self.queue.end(token, operation, window).or_else(|stop| self.hold(stop))
     }
 
     fn finish(&mut self) -> Step {
-        let Some(Suspect { mut fault, only_empties, .. }) = self.suspect.take() else {
+        let Some(Suspect { mut fault, .. }) = self.suspect.take() else {
             return Ok(());
         };
-        fault.would_pass = only_empties.then_some(Contract::SPURIOUS_EMPTY);
+        fault.would_pass = self.running.then_some(Contract::SPURIOUS_EMPTY);
         Err(Stop::Fault(fault))
     }
 

@@ -188,16 +188,9 @@ impl Queue {
         if !matches!(token, Token::Late(_)) {
             self.seek(slot, now);
         }
-        let life = &mut self.lives[slot];
+        let life = &self.lives[slot];
         if life.free_at < Some(life.until.max(now)) {
             self.blocked_until = self.blocked_until.max(window.to);
-        } else if let (Token::Poll(_), Stage::Released, 1) = (token, life.stage, life.flying)
-            && self.ahead.get(value).is_none()
-        {
-            // The poll can take effect at once, and nothing else is left of the value.
-            life.stage = Stage::Polled;
-            self.retire(slot, now);
-            return Ok(None);
         }
         Ok(Some(token))
     }
