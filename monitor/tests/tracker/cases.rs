@@ -155,6 +155,28 @@ fn a_flush_finds_what_an_open_operation_cannot_explain() {
 }
 
 #[test]
+fn an_open_write_may_hide_a_whole_one() {
+    let register = (Spec::new(SpecKind::Register), [1, 2].map(|value| Op::unary(Write, value)));
+    let updates = [1, 2].map(|value| Op::binary(Update, 0, value));
+    let snapshot = (Spec::new(SpecKind::Snapshot), updates);
+    for ((spec, [open, whole]), (read, seen)) in
+        [(register, ask(Read, 1)), (snapshot, ask(Scan, vec![1]))]
+    {
+        let mut checker = tracker(&spec, Source::Live);
+        checker.open(OpId(0), Operation::new(0, open, 1));
+        checker.operation(Operation::new(1, whole, 2).returned((), 8));
+        for call in [3, 10] {
+            checker
+                .operation(Operation::new(2, read.clone(), call).returned(seen.clone(), call + 4));
+            (0..10).for_each(|_| checker.flush());
+        }
+        checker.advance(Stamp(20));
+        (0..10).for_each(|_| checker.flush());
+        checker.finish().assert_linearizable();
+    }
+}
+
+#[test]
 fn hundreds_of_operations_may_be_under_way() {
     let write = |value: i64| Operation::new(value as u64, Op::unary(Write, value), 0);
     let mut history: Vec<_> = (0..200).map(write).collect();

@@ -163,7 +163,8 @@ impl Model for Snapshot {
         later.op.arg() == earlier.op.arg()
     }
 
-    /// A scan notices an update if it shows its value, and other updates can supply the rest.
+    /// A scan notices an update if it shows its value, and other updates can supply the rest. An
+    /// open update counts too, since it overwrites this one without making it optional.
     fn is_noticed<'a>(
         &self,
         state: &Components,
@@ -183,7 +184,7 @@ impl Model for Snapshot {
         };
         others.clone().any(|other| match scanned(&other.outcome) {
             Some(seen) => seen.get(index) == Some(call.op.second_arg()) && reachable(seen),
-            None => other.open && other.op.method() == Method::Scan,
+            None => other.open && component(&other.op).is_none_or(|other| other == index),
         })
     }
 
