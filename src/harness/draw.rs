@@ -143,3 +143,60 @@ impl Choose for Source<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+    use crate::harness::Test;
+    use crate::{Spec, SpecKind};
+
+    fn declared(spec: impl Into<Spec>, methods: &[Method]) -> Test<()> {
+        methods.iter().fold(Test::new(spec, || ()), |test, &method| test.op(method, |_, _| ()))
+    }
+
+    fn draws(test: &Test<()>, seed: u64, thread: usize) -> Vec<Op> {
+        let mut source = Source::new(&test.workload, seed, thread, 3);
+        let actions = test.workload.actions_of(thread, 3).into_iter().cycle();
+        actions.take(100).map(|action| source.draw(action)).collect()
+    }
+
+    #[test]
+    fn values_are_distinct_across_threads_and_follow_the_seed() {
+        let test = declared(SpecKind::PriorityQueue, &[Method::Insert]);
+        let all = (0..3).flat_map(|thread| draws(&test, 7, thread));
+        let values: BTreeSet<_> = all.filter_map(|op| op.arg().as_int()).collect();
+        assert!(values.len() == 300 && !values.contains(&0));
+        assert_eq!(draws(&test, 7, 1), draws(&test, 7, 1));
+        assert_ne!(draws(&test, 7, 1), draws(&test, 8, 1));
+    }
+
+    #[test]
+    fn each_component_has_one_writer_and_the_scanner_is_none() {
+        let spec = Spec::new(SpecKind::Snapshot).initial(vec![0; 3]);
+        let test = declared(spec, &[Method::Update, Method::Scan]).single_scanner();
+        let written = |thread| -> BTreeSet<_> {
+            draws(&test, 1, thread).iter().map(|op| op.arg().as_int()).collect()
+        };
+        assert_eq!(
+            [0, 1, 2].map(written),
+            [[None].into(), [Some(0), Some(2)].into(), [Some(1)].into()]
+        );
+    }
+
+    #[test]
+    fn results_decide_what_comes_next() {
+        let register = declared(SpecKind::Register, &[Method::Read, Method::Cas]);
+        let mut source = Source::new(&register.workload, 1, 0, 1);
+        source.observe(ActionId(0), &Op::nullary(Method::Read), &41.into());
+        assert_eq!(source.draw(ActionId(1)).arg().as_int(), Some(41));
+
+        let mutex = declared(SpecKind::Mutex, &[Method::TryLock, Method::Unlock]);
+        let mut source = Source::new(&mutex.workload, 1, 0, 1);
+        for (taken, owed) in [(false, None), (true, Some(ActionId(1)))] {
+            source.observe(ActionId(0), &Op::nullary(Method::TryLock), &taken.into());
+            assert_eq!(source.owed(), owed);
+        }
+    }
+}

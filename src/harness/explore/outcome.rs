@@ -24,7 +24,8 @@ pub struct Explored {
 }
 
 impl Explored {
-    /// Whether loom ran each scenario to its end with no bound.
+    /// Whether loom ran each scenario to its end with no bound. loom itself leaves out a few
+    /// executions, which [`step`](crate::harness::step) does not.
     pub fn is_exhaustive(&self) -> bool {
         self.preemptions.is_none() && self.cut_short == 0
     }

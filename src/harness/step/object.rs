@@ -31,6 +31,9 @@ pub enum Target {
     /// A snapshot object whose update is one step, and whose scan returns any snapshot taken while
     /// it ran. Probes play no part.
     ConcurrentSnapshot,
+    /// The object that binds itself to nothing but calls and returns. To be simulated by it is for
+    /// every execution to be linearizable. Probes play no part.
+    Linearizable,
 }
 
 impl fmt::Display for Target {
@@ -40,6 +43,7 @@ impl fmt::Display for Target {
             Self::AbsQ => "AbsQ",
             Self::AbsS => "AbsS",
             Self::ConcurrentSnapshot => "the concurrent snapshot",
+            Self::Linearizable => "the linearizable histories",
         })
     }
 }
@@ -57,6 +61,7 @@ enum Settled {
 impl Target {
     fn settles(self, method: Method) -> Settled {
         match (self, method) {
+            (Self::Linearizable, _) => Settled::AtReturn,
             (Self::Atomic, _) | (_, Method::Update) => Settled::AtWill,
             (_, Method::Dequeue | Method::Pop) => Settled::AtCommit,
             _ => Settled::AtReturn,
@@ -65,7 +70,7 @@ impl Target {
 
     fn methods(self) -> Option<[Method; 2]> {
         match self {
-            Self::Atomic => None,
+            Self::Atomic | Self::Linearizable => None,
             Self::AbsQ => Some([Method::Enqueue, Method::Dequeue]),
             Self::AbsS => Some([Method::Push, Method::Pop]),
             Self::ConcurrentSnapshot => Some([Method::Update, Method::Scan]),
@@ -120,7 +125,7 @@ impl<'a> Object<'a> {
         {
             return Err(Invalid(format!("{target} has no method {}", other.name())));
         }
-        if target != Target::Atomic && tree.spec.capacity.is_some() {
+        if target.methods().is_some() && tree.spec.capacity.is_some() {
             return Err(Invalid(format!("{target} has no capacity")));
         }
         Ok(Self { tree, target, legal: FxHashMap::default(), doubt: None })
@@ -200,7 +205,9 @@ impl<'a> Object<'a> {
         let mut state = state.clone();
         if self.target.settles(op.method()) == Settled::AtWill {
             state.mark((thread, Event::Call(op.clone())));
-        } else if op.method() == Method::Dequeue && *outcome != Outcome::NULL {
+        } else if (self.target, op.method()) == (Target::AbsQ, Method::Dequeue)
+            && *outcome != Outcome::NULL
+        {
             let call = state.marks.remove(state.marks.iter().rposition(|mark| mark.0 == thread)?);
             state.mark(call);
         }
@@ -209,14 +216,15 @@ impl<'a> Object<'a> {
         self.is_legal(&state.marks).then_some(state)
     }
 
-    /// A running add may have taken effect already. No other operation has until it is settled.
+    /// An operation that is settled at its return may have taken effect before. No other has
+    /// until it is settled.
     fn is_legal(&mut self, marks: &Vec<Entry>) -> bool {
         if let Some(&legal) = self.legal.get(marks) {
             return legal;
         }
         let mut history = trace::history(marks);
         history
-            .retain(|o| o.end.is_some() || matches!(o.op.method(), Method::Enqueue | Method::Push));
+            .retain(|o| o.end.is_some() || self.target.settles(o.op.method()) == Settled::AtReturn);
         let verdict = check(&self.tree.spec, &history, Limits::default());
         if let Verdict::Inconclusive(doubt) = verdict {
             self.doubt = Some(doubt);

@@ -25,6 +25,7 @@ pub struct Simulated {
 fn claim(target: Target) -> String {
     match target {
         Target::Atomic => "strongly linearizable".into(),
+        Target::Linearizable => "linearizable".into(),
         _ => format!("simulated by {target}"),
     }
 }
@@ -57,8 +58,13 @@ impl Dilemma {
             return Ok(());
         }
         writeln!(out, "\n{:indent$}By now one of these choices must have been made.", "")?;
+        let all = || self.choices.iter().flat_map(|(settled, _)| settled);
+        let name = |one: &Operation| {
+            let has_twin = all().any(|other| other.op == one.op && other.thread != one.thread);
+            if has_twin { format!("{one} (thread {})", one.thread) } else { one.to_string() }
+        };
         for ((settled, rest), number) in self.choices.iter().zip(1..) {
-            let settled: Vec<String> = settled.iter().map(Operation::to_string).collect();
+            let settled: Vec<String> = settled.iter().map(name).collect();
             writeln!(out, "\n{:indent$}Choice {number}: {}", "", settled.join(", "))?;
             writeln!(out, "{:indent$}It cannot explain what follows here:", "")?;
             rest.write(out, indent + 2, narrator.clone())?;
@@ -102,6 +108,7 @@ impl fmt::Display for Counterexample {
         let mut text = format!("not {} in the scenario {}\n\n", claim(self.target), self.scenario);
         text += match (self.dilemma.choices.is_empty(), self.target) {
             (true, Target::Atomic) => "This execution is not even linearizable:\n",
+            (true, Target::Linearizable) => "No order explains this execution:\n",
             (true, _) => "It cannot follow this one execution:\n",
             (false, _) => "Take this prefix:\n",
         };

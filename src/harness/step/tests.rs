@@ -296,6 +296,26 @@ fn the_concurrent_snapshot_agrees_with_brute_force() {
     assert_mixed(compare(SpecKind::Snapshot, Target::ConcurrentSnapshot, &start));
 }
 
+fn every_branch_is_linearizable(spec: &Spec, node: Node<'_>, trace: &[Entry]) -> bool {
+    let goes_on = |(step, next): (&Step, _)| {
+        every_branch_is_linearizable(spec, next, &[trace, &step.events].concat())
+    };
+    is_linearizable(spec, &history(trace)) && node.steps().all(goes_on)
+}
+
+#[test]
+fn linearizability_agrees_with_brute_force() {
+    for kind in [SpecKind::Queue, SpecKind::Stack, SpecKind::Snapshot] {
+        let mut counts = [0; 2];
+        for tree in (0..600).map(|seed| Gardener::plant(kind, seed, true)) {
+            let expected = every_branch_is_linearizable(&tree.spec, tree.root(), &[]);
+            assert_eq!(tree.check(Target::Linearizable).is_ok(), expected, "{kind} {tree:?}");
+            counts[usize::from(expected)] += 1;
+        }
+        assert!(counts.iter().all(|&count| count >= 10), "{counts:?}");
+    }
+}
+
 #[test]
 fn abs_q_agrees_with_brute_force() {
     assert_mixed(compare(SpecKind::Queue, Target::AbsQ, &PartialOrder::default()));
