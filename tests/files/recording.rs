@@ -131,7 +131,7 @@ fn a_recording_cut_at_any_byte_never_passes_and_raises_no_false_alarm() {
 #[test]
 fn a_long_recording_may_have_an_operation_open_throughout() {
     let mut rng = Rng::with_seed(3);
-    let mut history = vec![
+    let mut history = [
         Operation::new(9, Op::unary(Method::Enqueue, "slow"), 1).returned((), 9_000_000),
         Operation::new(8, Op::nullary(Method::Dequeue), 2).returned("slow", 3),
     ];
