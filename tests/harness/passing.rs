@@ -54,8 +54,9 @@ fn bounds_are_reported() {
 
 /// In how many orders an exploration runs the operations, told apart by which pairs come first.
 fn precedences(scenario: &str) -> usize {
-    type Log = Mutex<(Vec<u64>, BTreeSet<(u64, u64)>)>;
-    struct Watcher(Log, Arc<Mutex<BTreeSet<BTreeSet<(u64, u64)>>>>);
+    type Pairs = BTreeSet<(u64, u64)>;
+    type Log = Mutex<(Vec<u64>, Pairs)>;
+    struct Watcher(Log, Arc<Mutex<BTreeSet<Pairs>>>);
     impl Drop for Watcher {
         fn drop(&mut self) {
             self.1.lock().unwrap().insert(self.0.lock().unwrap().1.clone());

@@ -52,7 +52,7 @@ impl fmt::Display for Target {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Settled {
     /// At a point of the object's choice before its return.
-    AtWill,
+    Freely,
     AtCommit,
     /// At its return, with the whole call as its span.
     AtReturn,
@@ -62,7 +62,7 @@ impl Target {
     fn settles(self, method: Method) -> Settled {
         match (self, method) {
             (Self::Linearizable, _) => Settled::AtReturn,
-            (Self::Atomic, _) | (_, Method::Update) => Settled::AtWill,
+            (Self::Atomic, _) | (_, Method::Update) => Settled::Freely,
             (_, Method::Dequeue | Method::Pop) => Settled::AtCommit,
             _ => Settled::AtReturn,
         }
@@ -139,7 +139,7 @@ impl<'a> Object<'a> {
             (Event::Call(op), _) => {
                 let mut state = state.clone();
                 state.running[thread] = Some((op.clone(), None));
-                if self.target.settles(op.method()) != Settled::AtWill {
+                if self.target.settles(op.method()) != Settled::Freely {
                     state.mark((thread, event.clone()));
                 }
                 next.push(state);
@@ -174,7 +174,7 @@ impl<'a> Object<'a> {
     ) {
         let target = self.target;
         let at_will = |thread| {
-            state.unsettled(thread).is_some_and(|op| target.settles(op.method()) == Settled::AtWill)
+            state.unsettled(thread).is_some_and(|op| target.settles(op.method()) == Settled::Freely)
         };
         if let Some(settled) = self.settle(state, thread, outcome) {
             next.push(settled);
@@ -203,7 +203,7 @@ impl<'a> Object<'a> {
     fn settle(&mut self, state: &State, thread: usize, outcome: &Outcome) -> Option<State> {
         let op = state.unsettled(thread)?.clone();
         let mut state = state.clone();
-        if self.target.settles(op.method()) == Settled::AtWill {
+        if self.target.settles(op.method()) == Settled::Freely {
             state.mark((thread, Event::Call(op.clone())));
         } else if (self.target, op.method()) == (Target::AbsQ, Method::Dequeue)
             && *outcome != Outcome::NULL
