@@ -13,6 +13,8 @@ pub struct Tally {
     pub failed: usize,
     pub unsupported: usize,
     pub wrong_points: usize,
+    /// How often the general tracker reached a limit, after a handover.
+    pub over_limit: usize,
 }
 
 fn show(history: &[Operation]) -> String {
@@ -164,6 +166,10 @@ impl Tally {
                 self.unsupported += 1;
                 return Ok(());
             }
+            Verdict::Inconclusive(Doubt::Memory | Doubt::Configurations) if !domain => {
+                self.over_limit += 1;
+                return Ok(());
+            }
             Verdict::Linearizable if is_linearizable(spec, history) => {
                 self.passed += 1;
                 return Ok(());
@@ -191,6 +197,7 @@ impl Tally {
     pub fn assert_balanced(&self) {
         let all = self.passed + self.failed;
         assert!(self.passed.min(self.failed) * 20 > all, "{self:?}");
+        assert!(self.over_limit * 500 < all, "{self:?}");
     }
 }
 
