@@ -26,7 +26,7 @@ structures! {
     hw_queue: "enqueue(1) enqueue(2) enqueue(3) dequeue [dequeue | enqueue(4) dequeue] dequeue";
     ms_queue: "[enqueue(1) dequeue | enqueue(2) dequeue] dequeue";
     treiber_stack: "[push(1) pop | push(2) pop] pop";
-    ts_stack: "[push(1) pop | push(2) pop] pop";
+    ts_stack: "push(1) [pop | push(2) pop] pop";
     afek_stack: "push(1) [push(2) pop | pop push(3)] pop pop";
     collect_snapshot: "[scan | update(0, 2) update(0, 1)] scan";
     shann_queue: "enqueue(1) enqueue(2) [dequeue enqueue(3) | dequeue] dequeue dequeue";
