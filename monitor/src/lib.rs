@@ -21,6 +21,8 @@ pub use engine::{Engine, check};
 pub use history::{
     Datum, End, Method, Op, Opaque, Operation, Outcome, Stamp, ThreadId, Value, Window,
 };
+#[doc(hidden)]
+pub use live::replay;
 pub use live::{
     Builder, Burst, Call, CannotSample, Clock, Counters, Monitor, Overload, Pending, Recorder,
     Report, Sampling, Subject, Summary, Tag, Tagged, Tap,

@@ -4,6 +4,9 @@ use std::fmt;
 
 use crate::{Contract, Operation, Outcome, timeline};
 
+/// How many legal results the text of a violation names.
+const LEGAL_SHOWN: usize = 8;
+
 /// The answer to "is this history linearizable?".
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[must_use = "a verdict may be a violation"]
@@ -73,6 +76,9 @@ pub enum Doubt {
     /// The threads of a stress test made no progress.
     #[error("the threads are stuck inside their operations")]
     Stuck,
+    /// The history was only recorded.
+    #[error("checking was switched off")]
+    Unchecked,
     /// A recording ends before its end mark.
     #[error("the recording was cut off")]
     Truncated,
@@ -191,7 +197,9 @@ impl fmt::Display for Violation {
         timeline::draw(f, &self.witness, self.culprit)?;
         if let (Some(culprit), false) = (self.witness.get(self.culprit), self.legal.is_empty()) {
             let method = culprit.op.method();
-            let legal: Vec<_> = self.legal.iter().map(|result| result.describe(method)).collect();
+            let shown = self.legal.iter().take(LEGAL_SHOWN).map(|result| result.describe(method));
+            let more = (self.legal.len() > LEGAL_SHOWN).then(|| "and more".to_owned());
+            let legal: Vec<_> = shown.chain(more).collect();
             write!(f, "\nLegal results of the marked {}: {}.", culprit.op, legal.join(", "))?;
         }
         if let Some(contract) = self.would_pass {

@@ -9,6 +9,8 @@ const PHASE: u64 = 1 << 12;
 /// A depth is aimed at for this many phases, which is long enough to reach the greatest.
 const PHASES_PER_AIM: u64 = 8;
 
+const EARLY_PHASES: u64 = 128;
+
 /// What all threads do for a while. It follows from the seed and the operation count.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Phase {
@@ -37,7 +39,13 @@ impl Phase {
             aim: aim.min(max_depth) as i64,
             burst: [1, 1, 4, 32][fast.usize(..4)],
             others: [32, 96, 192][fast.usize(..3)],
-            jitter: if fast.u8(..4) == 0 { 6 } else { 0 },
+            // A short test, and the start of a long one, spend more of their time on rare schedules.
+            jitter: match fast.u8(..if index < EARLY_PHASES { 4 } else { 32 }) {
+                0 => 96,
+                1 => 24,
+                2..6 => 6,
+                _ => 0,
+            },
         }
     }
 }

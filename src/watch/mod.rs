@@ -26,7 +26,14 @@ use crate::{Commits, Contract, Datum, Monitor, Recorder, Spec, Subject, Tap, Val
 /// jobs.finish().assert_linearizable();
 /// ```
 pub fn watch(name: impl Into<String>) -> Watch<'static> {
-    Watch { name: name.into(), monitor: None, contract: None, commits: None, taps: Vec::new() }
+    Watch {
+        name: name.into(),
+        monitor: None,
+        contract: None,
+        commits: None,
+        checked: true,
+        taps: Vec::new(),
+    }
 }
 
 type MakeTap = Box<dyn FnOnce(&Spec) -> Box<dyn Tap>>;
@@ -38,14 +45,15 @@ pub struct Watch<'m> {
     monitor: Option<&'m Monitor>,
     contract: Option<Contract>,
     commits: Option<Commits>,
+    checked: bool,
     taps: Vec<MakeTap>,
 }
 
 impl Watch<'_> {
     /// Uses `monitor` instead of [`Monitor::global`].
     pub fn on(self, monitor: &Monitor) -> Watch<'_> {
-        let Self { name, contract, commits, taps, .. } = self;
-        Watch { name, monitor: Some(monitor), contract, commits, taps }
+        let Self { name, contract, commits, checked, taps, .. } = self;
+        Watch { name, monitor: Some(monitor), contract, commits, checked, taps }
     }
 
     /// Checks a weaker contract than linearizability.
@@ -56,6 +64,11 @@ impl Watch<'_> {
     /// Sets what the structure's commit probes claim. [`Commits::Ignored`] saves their stamps.
     pub fn commits(self, commits: Commits) -> Self {
         Self { commits: Some(commits), ..self }
+    }
+
+    /// Only records: the verdict is inconclusive, and a recording can be checked later.
+    pub fn unchecked(self) -> Self {
+        Self { checked: false, ..self }
     }
 
     /// Shows the history to the tap that `make` builds for the object's specification.
@@ -89,6 +102,7 @@ impl Watch<'_> {
         spec.commits = self.commits.unwrap_or(spec.commits);
         let taps: Vec<_> = self.taps.into_iter().map(|make| make(&spec)).collect();
         let subject = taps.into_iter().fold(Subject::new(self.name, spec), Subject::tap);
+        let subject = if self.checked { subject } else { subject.unchecked() };
         self.monitor.unwrap_or_else(|| Monitor::global()).watch(promise(subject))
     }
 }

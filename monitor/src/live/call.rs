@@ -23,9 +23,8 @@ impl Probing {
     #[inline(always)]
     fn of(commits: Commits, method: Method) -> Self {
         match (commits, method) {
-            (Commits::LinearizationPoints, _) => Self::Both,
-            (Commits::Ignored, _) | (_, Method::Enqueue | Method::Push) => Self::Neither,
-            (_, Method::Pop) => Self::EndOnly,
+            (Commits::Ignored, _) => Self::Neither,
+            (Commits::CommitPoints, Method::Pop) => Self::EndOnly,
             _ => Self::Both,
         }
     }

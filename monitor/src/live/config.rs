@@ -191,13 +191,15 @@ pub struct Subject {
     pub(super) name: String,
     pub(super) spec: Spec,
     pub(super) values: Values,
+    pub(super) checked: bool,
     pub(super) taps: Vec<Box<dyn Tap>>,
 }
 
 impl Subject {
     /// An object whose operations are recorded with [`Recorder::call`](super::Recorder::call).
     pub fn new(name: impl Into<String>, spec: impl Into<Spec>) -> Self {
-        Self { name: name.into(), spec: spec.into(), values: Values::Any, taps: Vec::new() }
+        let (name, spec) = (name.into(), spec.into());
+        Self { name, spec, values: Values::Any, checked: true, taps: Vec::new() }
     }
 
     /// Promises that a queue or stack sees only adds and removes, and no value twice. AbsQ or AbsS
@@ -211,6 +213,11 @@ impl Subject {
     /// resume after a loss.
     pub fn tagged(self) -> Self {
         Self { values: Values::Tagged, ..self }
+    }
+
+    /// Records and merges the history for the taps, but checks nothing.
+    pub fn unchecked(self) -> Self {
+        Self { checked: false, ..self }
     }
 
     /// Shows the history to `tap` too.

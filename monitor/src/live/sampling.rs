@@ -94,6 +94,8 @@ impl Recorder {
                 object.gaps.begin(self.hub.config.clock);
                 object.set_threshold(threshold);
                 object.gaps.end();
+                // An event makes the monitor notice, so that checking resumes at once.
+                self.call(Op::unary(Method::Contains, Value::Null)).void();
             }
         }
         Ok(())

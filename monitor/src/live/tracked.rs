@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use super::config::Values;
 use super::hub::Hub;
 use super::object::{Object, Projection, Threshold};
+use super::unchecked::Unchecked;
 use super::{Report, Subject};
 use crate::checker::{Checker, Closing, Feed, OpId, Source};
 use crate::{Doubt, Engine, Operation, Outcome, Stamp, Value, Verdict};
@@ -97,7 +98,10 @@ impl Tracked {
     }
 
     fn start_checker(&mut self, source: Source) {
-        let Subject { spec, values, .. } = &self.subject;
+        let Subject { spec, values, checked, .. } = &self.subject;
+        if !checked {
+            return self.checker = Ok(Box::new(Unchecked));
+        }
         let engines = [Engine::PartialOrder, Engine::Dedicated, Engine::General];
         let mut engines = engines.into_iter().skip(usize::from(*values == Values::Any));
         let checker =

@@ -1,0 +1,67 @@
+//! Puts a given history through the logs and the merge, for benchmarks and tests. It shows how the
+//! monitor fares with more threads running at once than the machine has cores.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::event::{Call, Ending, What};
+use super::hub::Hub;
+use super::merge::Merge;
+use super::object::Object;
+use super::roster::Roster;
+use super::tracked::Tracked;
+use super::{Builder, Report, Subject, log};
+use crate::{Operation, Stamp};
+
+/// Checks `history` as a monitor thread would, with a round after every `batch` calls. Gives the
+/// time that the rounds took, from operation number `timed_from` on.
+///
+/// The operations must have returned and be in order of call; threads are numbered from 0, stamps
+/// start above 8, and no thread overlaps its own operations. This is no part of the stable API.
+pub fn replay(
+    subject: Subject,
+    history: &[Operation],
+    batch: usize,
+    timed_from: usize,
+) -> (Report, Duration) {
+    let object = Arc::new(Object::new(&subject));
+    let (mut merge, mut roster) = (Merge::default(), Roster::default());
+    roster.add(Tracked::new(Arc::clone(&object), subject, Arc::new(Hub::new(Builder::default()))));
+    let threads = history.iter().map(|operation| operation.thread.0 + 1).max().unwrap_or(1);
+    let lane = |_| {
+        let (writer, reader) =
+            log::log((4 * batch / threads as usize).clamp(64, batch.max(64)) + 2);
+        merge.add(reader);
+        (writer, None)
+    };
+    let mut lanes: Vec<_> = (0..threads).map(lane).collect();
+    let mut spent = Duration::ZERO;
+    for (number, operations) in history.chunks(batch).enumerate() {
+        for Operation { thread, op, call, end } in operations {
+            let (writer, in_flight) = &mut lanes[thread.0 as usize];
+            in_flight.take().into_iter().for_each(|end| writer.end(Ending::Returned(end)));
+            assert!(writer.has_room(), "the threads share the batch too unevenly");
+            let what = What::Op(op.clone());
+            writer.call(Call { stamp: *call, object: object.id, thread: *thread, what });
+            in_flight.clone_from(end);
+        }
+        let next = history.get((number + 1) * batch);
+        let horizon = Stamp(next.map_or(u64::MAX / 2, |next| next.call.0 - 1));
+        for (writer, in_flight) in &mut lanes {
+            in_flight
+                .take_if(|end| end.at <= horizon)
+                .into_iter()
+                .for_each(|end| writer.end(Ending::Returned(end)));
+        }
+        let start = Instant::now();
+        roster.before_round();
+        merge.look();
+        merge.drain(horizon, &mut roster);
+        roster.end_round(horizon, false, usize::MAX);
+        if number * batch >= timed_from {
+            spent += start.elapsed();
+        }
+    }
+    roster.finish(object.id, false);
+    (roster.reports.remove(0), spent)
+}

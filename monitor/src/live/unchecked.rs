@@ -1,0 +1,27 @@
+//! Stands in for the checker of an object that is only recorded.
+
+use crate::checker::{Checker, Closing, Feed, OpId};
+use crate::{Doubt, Operation, Stamp, Verdict};
+
+pub(super) struct Unchecked;
+
+impl Feed for Unchecked {
+    fn operation(&mut self, _: Operation) {}
+    fn open(&mut self, _: OpId, _: Operation) {}
+    fn close(&mut self, _: OpId, _: Closing) {}
+    fn advance(&mut self, _: Stamp) {}
+}
+
+impl Checker for Unchecked {
+    fn finding(&self) -> Option<&Verdict> {
+        None
+    }
+
+    fn memory(&self) -> usize {
+        0
+    }
+
+    fn finish(self: Box<Self>) -> Verdict {
+        Verdict::Inconclusive(Doubt::Unchecked)
+    }
+}
