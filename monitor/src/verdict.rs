@@ -70,7 +70,10 @@ pub enum Doubt {
     /// A log was full, and its thread chose not to wait.
     #[error("events were lost")]
     EventsLost,
-    /// A user's specification panicked on the monitor thread.
+    /// The time-stamp counter was reset, as by a suspension of the machine.
+    #[error("the clock went backwards")]
+    Clock,
+    /// A user's specification, tap or subscriber panicked on the monitor thread.
     #[error("the monitor thread panicked")]
     Panicked,
     /// The threads of a stress test made no progress.

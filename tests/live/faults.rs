@@ -295,3 +295,31 @@ fn thousands_of_objects_are_checked_apart_and_the_monitor_then_sleeps() {
         assert_eq!(summary.reports.len(), 3_000);
     }
 }
+
+#[test]
+fn a_result_that_comes_after_the_monitor_is_no_pass() {
+    let monitor = Monitor::builder().start();
+    let queue = watch("q").on(&monitor).object(SpecKind::Queue);
+    let call = queue.call(dequeue());
+    monitor.finish().assert_linearizable();
+    call.returned(99);
+    assert_eq!(queue.finish().verdict, Verdict::Inconclusive(Doubt::EventsLost));
+}
+
+#[test]
+fn a_callback_that_needs_a_waiting_threads_lock_is_no_deadlock() {
+    let (lock, (entered, has_entered)) = (Arc::new(Mutex::new(())), mpsc::channel());
+    let theirs = Arc::clone(&lock);
+    let callback = move |_: &str, _: &linwatch::Violation| drop((entered.send(()), theirs.lock()));
+    let monitor = Monitor::builder().log_slots(2).on_violation(callback).start();
+    let (bad, busy) = (
+        watch("bad").on(&monitor).object(SpecKind::Queue),
+        watch("busy").on(&monitor).queue(MsQueue::new()),
+    );
+    let held = lock.lock();
+    bad.call(dequeue()).returned(7);
+    has_entered.recv_timeout(FOREVER).unwrap();
+    (0..10).for_each(|n| busy.push(n));
+    drop(held);
+    assert_eq!(busy.finish().verdict, Verdict::Inconclusive(Doubt::EventsLost));
+}

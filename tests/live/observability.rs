@@ -95,3 +95,24 @@ fn a_recording_with_a_gap_is_never_linearizable() {
     let checked = linwatch::files::check(file.path(), &Default::default()).unwrap();
     assert_eq!(checked.verdict, linwatch::Verdict::Inconclusive(linwatch::Doubt::Truncated));
 }
+
+#[test]
+fn a_panicking_subscriber_hangs_nothing_and_passes_nothing() {
+    let subscriber = tracing_subscriber::fmt().with_writer(|| -> Captured { panic!("on purpose") });
+    let monitor = tracing::subscriber::with_default(subscriber.finish(), || {
+        Monitor::builder().log_slots(2).start()
+    });
+    let queue = watch("q").on(&monitor).object(linwatch::SpecKind::Queue);
+    (0..100).for_each(|_| queue.call(dequeue()).returned(7));
+    assert!(!queue.finish().verdict.is_linearizable());
+    assert!(!monitor.finish().verdict().is_linearizable());
+}
+
+#[test]
+fn the_summary_says_that_a_dropped_object_was_only_sampled() {
+    let monitor = Monitor::builder().start();
+    let queue = watch("q").on(&monitor).queue(MsQueue::<linwatch::Tagged<u8>>::new());
+    queue.recorder().set_sampling(linwatch::Sampling::Off).unwrap();
+    drop(queue);
+    assert!(monitor.finish().reports[0].paused);
+}

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::thread;
 
 use linwatch::structures::{MsQueue, TreiberStack};
-use linwatch::{Doubt, Monitor, Overload, Verdict, ViolationKind, watch};
+use linwatch::{Doubt, Method, Monitor, Op, Overload, SpecKind, Verdict, ViolationKind, watch};
 
 use crate::support::*;
 
@@ -144,4 +144,26 @@ fn the_memory_cap_gives_no_unqualified_pass() {
     let queue = watch("q").on(&monitor).queue(MsQueue::new());
     (0..100_000).for_each(|n| queue.push(n));
     assert_eq!(queue.finish().verdict, Verdict::Inconclusive(Doubt::Memory));
+}
+
+#[test]
+fn a_write_from_before_a_gap_may_have_landed_early_or_may_land_late() {
+    let write = |value: u64| Op::unary(Method::Write, value);
+    for cancelled in [false, true] {
+        let monitor = Monitor::builder().log_slots(4).overload(Overload::NeverBlock).start();
+        let register = watch("r").on(&monitor).object(SpecKind::Register);
+        let read = |value: u64| {
+            (register.call(Op::nullary(Method::Read)).returned(value), settle(&monitor))
+        };
+        let slow = Some(register.start(write(1))).filter(|_| !cancelled);
+        let stalled = stall(&monitor);
+        (0..10).for_each(|_| register.call(write(2)).returned(()));
+        _ = (drop(stalled), settle(&monitor));
+        slow.into_iter().for_each(|slow| slow.returned(()));
+        read(2);
+        read(if cancelled { 1 } else { 2 });
+        assert!(!register.should_stop());
+        read(3);
+        assert!(register.finish().violation().is_some());
+    }
 }

@@ -79,7 +79,7 @@ impl<'a> Call<'a> {
     fn end(&mut self, ending: Ending) {
         match (self.lane.take(), self.position) {
             (Some(lane), Some(position)) => lane.end(self.object.id, position, ending),
-            (Some(_), None) => self.object.gaps.end(),
+            (Some(_), None) => self.object.end_unrecorded(&ending),
             (None, _) => {}
         }
     }
@@ -156,7 +156,7 @@ impl<'a> Pending<'a> {
         let Some(Recorder { hub, object }) = self.recorder.take() else { return };
         match self.id {
             Some(id) => Lane::of(hub).end_detached(object.id, id, ending),
-            None => object.gaps.end(),
+            None => object.end_unrecorded(&ending),
         }
     }
 }
@@ -188,7 +188,9 @@ impl<'a> Burst<'a> {
     #[inline(always)]
     pub fn call(&mut self, op: Op) -> Call<'a> {
         self.recorder.heed_alarm();
-        let shared = self.lane.last_return.take();
+        // On the counter, only a stamp of its own orders a restamped call after the horizon.
+        let shared =
+            self.lane.last_return.take().filter(|_| self.lane.hub.config.clock == Clock::Tsc);
         Call::begin(&self.recorder.object, Rc::clone(&self.lane), op, shared)
     }
 }

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use std::sync::atomic::{AtomicU8, AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::thread::Thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 use parking_lot::{Condvar, Mutex};
@@ -21,6 +21,10 @@ use crate::checker::OpId;
 const SMALL_LOG: usize = 16;
 /// A waiting thread looks for room this often even if nobody tells it to.
 const ROOM_POLL: Duration = Duration::from_millis(2);
+
+/// A callback that takes longer may be waiting for a lock that a waiting thread holds, so threads
+/// stop waiting for it.
+const CALLBACK_PATIENCE: Duration = Duration::from_secs(1);
 
 thread_local! {
     /// A monitor thread must never wait for a monitor, as it could from a callback.
@@ -71,6 +75,7 @@ pub(super) struct Hub {
     pub counters: Mutex<Counters>,
     pens: Mutex<Pens>,
     room: (Mutex<()>, Condvar),
+    callback_since: Mutex<Option<Instant>>,
 }
 
 impl Hub {
@@ -84,6 +89,7 @@ impl Hub {
             counters: Mutex::default(),
             pens: Mutex::default(),
             room: Default::default(),
+            callback_since: Mutex::default(),
         }
     }
 
@@ -163,12 +169,25 @@ impl Hub {
         }
         let mut guard = self.room.0.lock();
         while !pen.make_room() {
-            if self.is(State::Stopped) {
+            let overdue = |since: Instant| since.elapsed() > CALLBACK_PATIENCE;
+            if self.is(State::Stopped) || self.callback_since.lock().is_some_and(overdue) {
                 return false;
             }
             self.room.1.wait_for(&mut guard, ROOM_POLL);
         }
         true
+    }
+
+    /// Marks the monitor thread as running the user's code until the result is dropped.
+    pub(super) fn calling_back(&self) -> impl Drop {
+        struct Mark<'a>(&'a Hub);
+        impl Drop for Mark<'_> {
+            fn drop(&mut self) {
+                *self.0.callback_since.lock() = None;
+            }
+        }
+        *self.callback_since.lock() = Some(Instant::now());
+        Mark(self)
     }
 
     pub(super) fn announce_room(&self) {

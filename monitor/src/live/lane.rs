@@ -119,10 +119,10 @@ impl Lane {
     }
 
     #[cold]
-    fn attend(&self, object: &Object) {
+    pub(super) fn attend(&self, object: &Object) {
         self.hub.wake();
         if self.hub.is(State::Stopped) {
-            // The last look may have missed the call. A statistic, read once the object is idle.
+            // The last look may have missed the event. A statistic, read once the object is idle.
             object.lost.fetch_add(1, Ordering::Relaxed);
         }
     }

@@ -98,8 +98,14 @@ impl Monitor {
     fn stop(&mut self) -> Summary {
         self.hubs.iter().for_each(|hub| hub.stop());
         // A callback that drops the monitor cannot wait for its own thread.
-        let threads = self.threads.drain(..).filter(|_| !IS_MONITOR.get());
-        let reports = threads.flat_map(|thread| thread.join().unwrap_or_default()).collect();
+        let reports = |thread: JoinHandle<_>| {
+            let unknown = |doubt| vec![Report::blank("a monitor thread's objects".into(), doubt)];
+            match IS_MONITOR.get() {
+                true => unknown(Doubt::EventsLost),
+                false => thread.join().unwrap_or_else(|_| unknown(Doubt::Panicked)),
+            }
+        };
+        let reports = self.threads.drain(..).flat_map(reports).collect();
         Summary { reports, counters: self.counters() }
     }
 }

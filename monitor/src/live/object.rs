@@ -9,9 +9,9 @@ use parking_lot::{Condvar, Mutex};
 use rustc_hash::FxBuildHasher;
 
 use super::config::Values;
-use super::event::ObjectId;
+use super::event::{Ending, ObjectId};
 use super::{Clock, Report, Sampling, Subject};
-use crate::{Commits, Doubt, Method, SpecKind, Stamp, Value, Verdict};
+use crate::{Commits, Doubt, Method, SpecKind, Stamp, Value};
 
 const STRIPES: usize = 16;
 
@@ -166,12 +166,19 @@ impl Object {
         self.threshold.store(threshold.0, Ordering::SeqCst);
     }
 
-    /// Counts an operation that is about to run unrecorded. `gaps.end` must follow it.
+    /// Counts an operation that is about to run unrecorded. `end_unrecorded` must follow it.
     #[cold]
     pub(super) fn lose(&self, clock: Clock) {
         // A statistic, ordered before the gap by the read-modify-write that begins it.
         self.lost.fetch_add(1, Ordering::Relaxed);
         self.gaps.begin(clock);
+    }
+
+    /// An abandoned operation may take effect at any time, so its gap never ends.
+    pub(super) fn end_unrecorded(&self, ending: &Ending) {
+        if !matches!(ending, Ending::Abandoned) {
+            self.gaps.end();
+        }
     }
 
     /// The methods that add to and remove from a queue or stack.
@@ -186,13 +193,10 @@ impl Object {
     pub(super) fn blank_report(&self, doubt: Doubt) -> Report {
         // Statistics, as current as the caller's last meeting with the threads that write them.
         Report {
-            name: self.name.clone(),
-            verdict: Verdict::Inconclusive(doubt),
-            operations: 0,
             lost: self.lost.load(Ordering::Relaxed),
             sampled: self.was_sampled.load(Ordering::Relaxed).then_some(0.0),
             paused: self.was_paused.load(Ordering::Relaxed),
-            error: None,
+            ..Report::blank(self.name.clone(), doubt)
         }
     }
 

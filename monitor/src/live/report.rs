@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::{fmt, io};
 
-use crate::{Verdict, Violation};
+use crate::{Doubt, Verdict, Violation};
 
 /// The verdict on one object, and how much it covers.
 #[derive(Clone, Debug)]
@@ -21,7 +21,7 @@ pub struct Report {
     /// `None` if the object was never sampled. Otherwise the share of operations watched, from 0
     /// to 1, estimated from the rates in force and leaving out spells with sampling off.
     pub sampled: Option<f64>,
-    /// Whether sampling was off for a time.
+    /// Whether sampling was off, or switching, for a time.
     pub paused: bool,
     /// The first failure of a [`Tap`](super::Tap), such as a full disk.
     pub error: Option<Arc<io::Error>>,
@@ -41,6 +41,32 @@ impl Report {
     #[track_caller]
     pub fn assert_linearizable(&self) {
         assert!(self.verdict.is_linearizable(), "{self}");
+    }
+}
+
+/// How much a report has to say, least first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Gravity {
+    FullPass,
+    QualifiedPass,
+    Doubt,
+    Violation,
+}
+
+impl Report {
+    pub(super) fn gravity(&self) -> Gravity {
+        match self.verdict {
+            Verdict::Violation(_) => Gravity::Violation,
+            Verdict::Inconclusive(_) => Gravity::Doubt,
+            _ if self.sampled.is_some() || self.error.is_some() => Gravity::QualifiedPass,
+            _ => Gravity::FullPass,
+        }
+    }
+
+    /// The report on something of which nothing was checked.
+    pub(super) fn blank(name: String, doubt: Doubt) -> Self {
+        let verdict = Verdict::Inconclusive(doubt);
+        Self { name, verdict, operations: 0, lost: 0, sampled: None, paused: false, error: None }
     }
 }
 
@@ -65,8 +91,8 @@ impl fmt::Display for Report {
 #[must_use = "a summary may hold a violation"]
 #[non_exhaustive]
 pub struct Summary {
-    /// A report for each object still watched at the end, and for the first thousand of each
-    /// monitor thread that ended earlier and did not pass; a violation displaces a doubt.
+    /// A report for each object still watched at the end, and for those that ended earlier with
+    /// anything but a full pass. Of the latter, each monitor thread keeps the worst thousand.
     pub reports: Vec<Report>,
     /// The monitor's final counters.
     pub counters: Counters,
@@ -75,11 +101,8 @@ pub struct Summary {
 impl Summary {
     /// The first violation, or else the first doubt, or else linearizable.
     pub fn verdict(&self) -> &Verdict {
-        let verdicts = || self.reports.iter().map(|report| &report.verdict);
-        let violation = verdicts().find(|verdict| verdict.violation().is_some());
-        violation
-            .or_else(|| verdicts().find(|verdict| !verdict.is_linearizable()))
-            .unwrap_or(&Verdict::Linearizable)
+        let worst = self.reports.iter().rev().max_by_key(|report| report.gravity());
+        worst.map_or(&Verdict::Linearizable, |report| &report.verdict)
     }
 
     /// [`Report::assert_linearizable`] for every object.

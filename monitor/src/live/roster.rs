@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::event::ObjectId;
 use super::merge::Sink;
 use super::object::Object;
+use super::report::Gravity;
 use super::tracked::Tracked;
 use super::{Counters, Report};
 use crate::checker::{Closing, OpId};
@@ -174,13 +175,13 @@ impl Roster {
         self.counters.objects -= 1;
         self.counters.memory -= counted.memory;
         self.counters.violations += u64::from(report.violation().is_some()) - counted.violations;
-        let failed = !report.verdict.is_linearizable();
-        if !retired || (failed && self.reports.len() < KEPT_REPORTS) {
+        let gravity = report.gravity();
+        if !retired || (gravity > Gravity::FullPass && self.reports.len() < KEPT_REPORTS) {
             self.reports.push(report.clone());
-        } else if report.violation().is_some()
-            && let Some(doubt) = self.reports.iter_mut().find(|kept| kept.violation().is_none())
+        } else if gravity > Gravity::QualifiedPass
+            && let Some(milder) = self.reports.iter_mut().find(|kept| kept.gravity() < gravity)
         {
-            *doubt = report.clone();
+            *milder = report.clone();
         }
         object.deliver(report);
         self.finishing = None;

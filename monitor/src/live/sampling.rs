@@ -197,6 +197,7 @@ impl Recorder {
             commit: None,
             at: Stamp(0),
         }));
+        Lane::of(&self.hub).attend(&self.object);
     }
 
     fn end_standing(&self, ending: Ending) {

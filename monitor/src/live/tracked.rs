@@ -15,11 +15,24 @@ use super::{Report, Subject};
 use crate::checker::{Checker, Closing, Feed, OpId, Source};
 use crate::{Doubt, Engine, Operation, Outcome, Stamp, Value, Verdict};
 
+/// A checker that resumes must know every abandoned operation, since one may still take effect.
+/// With more than this many, there is no resuming.
+const MOST_ABANDONED: usize = 1024;
+
 struct Open {
     operation: Operation,
     standing: bool,
-    /// Whether the current checker has it.
-    fed: bool,
+    seen: Seen,
+}
+
+/// How the current checker knows an open operation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Seen {
+    Not,
+    FromItsCall,
+    /// It was in flight when the checker started with the state unknown. It may have taken effect
+    /// before then, so its result proves nothing.
+    Midway,
 }
 
 /// Why there is no checker.
@@ -63,6 +76,7 @@ pub(super) struct Tracked {
     checker: Result<Box<dyn Checker>, Pause>,
     filter: Filter,
     open: FxHashMap<OpId, Open>,
+    abandoned: Vec<Operation>,
     /// Events from this stamp on may have unrecorded neighbours.
     cutoff: Stamp,
     /// The first violation or, failing that, the first doubt of the checkers that have ended.
@@ -73,6 +87,8 @@ pub(super) struct Tracked {
     weighed: u64,
     /// How many operations ran, going by the sampling rates.
     estimated: u64,
+    /// How many were recorded while there was no checker.
+    skipped: u64,
     pub gaps: u64,
 }
 
@@ -85,12 +101,14 @@ impl Tracked {
             checker: Err(Pause::ForGood),
             filter: Filter::None,
             open: FxHashMap::default(),
+            abandoned: Vec::new(),
             cutoff: Stamp::MAX,
             verdict: Verdict::Linearizable,
             error: None,
             operations: 0,
             weighed: 0,
             estimated: 0,
+            skipped: 0,
             gaps: 0,
         };
         tracked.start_checker(Source::Live);
@@ -172,22 +190,32 @@ impl Tracked {
         if self.filter.admits(&operation, operation.outcome()) {
             let fed = self.feed(operation.call, |feed| feed.operation(operation.clone()));
             self.operations += u64::from(fed);
+            self.skipped += u64::from(!fed);
         }
     }
 
     pub(super) fn open(&mut self, id: OpId, operation: Operation, standing: bool) {
         let fed = self.filter.admits(&operation, None)
             && self.feed(operation.call, |feed| feed.open(id, operation.clone()));
-        self.open.insert(id, Open { operation, standing, fed });
+        let seen = if fed { Seen::FromItsCall } else { Seen::Not };
+        self.open.insert(id, Open { operation, standing, seen });
     }
 
     pub(super) fn close(&mut self, id: OpId, mut closing: Closing) {
-        let Some(Open { operation, fed: true, .. }) = self.open.remove(&id) else { return };
+        let Some(Open { operation, seen, .. }) = self.open.remove(&id) else { return };
+        if closing == Closing::Abandoned && self.abandoned.len() <= MOST_ABANDONED {
+            self.abandoned.push(operation.clone());
+        }
+        if seen == Seen::Not {
+            return;
+        }
         let mut at = Stamp(0);
         if let Closing::Returned(end) = &closing {
             at = end.at;
             if !self.filter.admits(&operation, Some(&end.outcome)) {
                 closing = Closing::Void;
+            } else if seen == Seen::Midway {
+                closing = Closing::Abandoned;
             }
         }
         let fed = self.feed(at, |feed| feed.close(id, closing.clone()));
@@ -231,7 +259,7 @@ impl Tracked {
             self.conclude(checker.finish());
         }
         self.subject.taps.iter_mut().for_each(|tap| tap.gap());
-        self.open.values_mut().for_each(|open| open.fed = false);
+        self.open.values_mut().for_each(|open| open.seen = Seen::Not);
         // A statistic, written before the gap began. A gap with no loss is a switch of sampling.
         let lost = self.object.lost.load(Ordering::Relaxed);
         if let Some(doubt) = doubt.or((lost > 0).then_some(Doubt::EventsLost)) {
@@ -249,6 +277,10 @@ impl Tracked {
 
     /// Starts a checker that assumes nothing of the past, and shows it what is in flight.
     fn resume(&mut self, threshold: Threshold) {
+        if self.abandoned.len() > MOST_ABANDONED {
+            self.conclude(Verdict::Inconclusive(Doubt::EventsLost));
+            return self.checker = Err(Pause::ForGood);
+        }
         // Pairs with `Lane::fresh_tag`.
         let next_tag = self.hub.tags.load(Ordering::SeqCst).cast_signed();
         let (filter, source) = match self.object.projection {
@@ -258,10 +290,20 @@ impl Tracked {
         };
         (self.filter, self.cutoff) = (filter, Stamp::MAX);
         self.start_checker(source);
-        let mut open: Vec<_> = self.open.drain().collect();
+        // Moving a call back is sound, and puts these before all that are open.
+        for operation in self.abandoned.clone() {
+            if filter.admits(&operation, None) {
+                let operation = Operation { call: Stamp(0), ..operation };
+                self.feed(Stamp(0), |feed| feed.operation(operation.clone()));
+            }
+        }
+        let mut open = Vec::from_iter(std::mem::take(&mut self.open));
         open.sort_by_key(|(_, open)| open.operation.call);
         for (id, Open { operation, standing, .. }) in open {
             self.open(id, operation, standing);
+        }
+        for open in self.open.values_mut().filter(|open| open.seen != Seen::Not) {
+            open.seen = if source == Source::Resumed { Seen::Midway } else { Seen::FromItsCall };
         }
     }
 
@@ -277,9 +319,10 @@ impl Tracked {
 
     fn report(&self, verdict: Verdict) -> Report {
         let blank = self.object.blank_report(Doubt::EventsLost);
-        let share = self.weighed as f64 / self.estimated.max(1) as f64;
+        let share = self.weighed as f64 / (self.estimated + self.skipped).max(1) as f64;
         let (sampled, error) = (blank.sampled.map(|_| share), self.error.clone());
-        Report { verdict, operations: self.operations, sampled, error, ..blank }
+        let paused = blank.paused || (sampled.is_some() && self.skipped > 0);
+        Report { verdict, operations: self.operations, sampled, paused, error, ..blank }
     }
 
     fn note_failure(&mut self, result: io::Result<()>) {
@@ -300,6 +343,8 @@ impl Tracked {
         // Hints only: the text and the report come through locks.
         object.poisoned.store(config.panic_on_violation, Ordering::Relaxed);
         object.hopeless.store(true, Ordering::Relaxed);
+        let hub = Arc::clone(&self.hub);
+        let _calling_back = hub.calling_back();
         if let Some(callback) = &config.callback
             && catch_unwind(AssertUnwindSafe(|| callback(&object.name, violation))).is_err()
         {
@@ -337,6 +382,9 @@ impl Tracked {
         if report.lost > 0 && report.verdict.is_linearizable() {
             report.verdict = Verdict::Inconclusive(Doubt::EventsLost);
         }
+        // Nobody will see how these end. A statistic, which the report's lock passes on.
+        let unfinished = self.open.values().filter(|open| !open.standing).count();
+        self.object.lost.fetch_add(unfinished as u64, Ordering::Relaxed);
         for tap in std::mem::take(&mut self.subject.taps) {
             self.note_failure(tap.finish(&report));
         }

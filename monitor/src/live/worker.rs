@@ -12,7 +12,7 @@ use super::merge::{Backlog, Merge, Sink};
 use super::roster::Roster;
 use super::tracked::Tracked;
 use crate::checker::Closing;
-use crate::{Doubt, End};
+use crate::{Doubt, End, Stamp};
 
 /// The pause between rounds while events trickle in. Threads do not wake a napping monitor, so
 /// they make no system call.
@@ -32,6 +32,8 @@ pub(super) struct Worker {
     hub: Arc<Hub>,
     merge: Merge,
     roster: Roster,
+    /// The last round's stamp.
+    stamp: Stamp,
     flushed: Instant,
     warned: Option<Instant>,
 }
@@ -39,20 +41,16 @@ pub(super) struct Worker {
 impl Worker {
     pub(super) fn new(hub: Arc<Hub>) -> Self {
         let (merge, roster) = Default::default();
-        Self { hub, merge, roster, flushed: Instant::now(), warned: None }
+        Self { hub, merge, roster, stamp: Stamp(0), flushed: Instant::now(), warned: None }
     }
 
     /// Checks until the hub is stopped. Gives the reports for the summary.
     pub(super) fn run(mut self) -> Vec<Report> {
         IS_MONITOR.set(true);
         self.hub.thread.get_or_init(thread::current);
-        let doubt = match catch_unwind(AssertUnwindSafe(|| self.serve())) {
-            Ok(()) => Doubt::EventsLost,
-            Err(_) => {
-                tracing::error!(target: "linwatch::loss", "a specification or checker panicked");
-                Doubt::Panicked
-            }
-        };
+        let served =
+            catch_unwind(AssertUnwindSafe(|| self.serve())).unwrap_or(Err(Doubt::Panicked));
+        let doubt = served.err().unwrap_or(Doubt::EventsLost);
         self.hub.stop();
         self.hub.announce_room();
         self.hub.free_logs();
@@ -66,13 +64,18 @@ impl Worker {
             reports.push(report.clone());
             object.deliver(report);
         }
+        // Last, since it may have been the subscriber that panicked.
+        if let Err(cause) = served {
+            let log = || tracing::error!(target: "linwatch::loss", %cause, "the monitor stopped");
+            let _ = catch_unwind(log);
+        }
         reports
     }
 
-    fn serve(&mut self) {
+    fn serve(&mut self) -> Result<(), Doubt> {
         let mut empty_rounds = 0;
         while !self.hub.is(State::Stopped) {
-            let backlog = self.round();
+            let backlog = self.round()?;
             empty_rounds = if backlog.operations == 0 { empty_rounds + 1 } else { 0 };
             if empty_rounds >= NAPS_BEFORE_SLEEP {
                 empty_rounds = NAPS_BEFORE_SLEEP;
@@ -81,9 +84,10 @@ impl Worker {
                 thread::park_timeout(NAP);
             }
         }
-        self.round();
+        self.round()?;
         self.roster.ids().into_iter().for_each(|id| self.roster.finish(id, false));
         *self.hub.counters.lock() = self.roster.counters;
+        Ok(())
     }
 
     fn sleep(&self) {
@@ -105,7 +109,7 @@ impl Worker {
         self.hub.change(State::Asleep, State::Awake);
     }
 
-    fn round(&mut self) -> Backlog {
+    fn round(&mut self) -> Result<Backlog, Doubt> {
         let Self { hub, merge, roster, .. } = self;
         // What is taken before the horizon is complete by it: all calls that these follow are seen.
         let (retired, endings) = {
@@ -113,7 +117,11 @@ impl Worker {
             (std::mem::take(&mut inbox.retired), std::mem::take(&mut inbox.endings))
         };
         roster.before_round();
-        let horizon = merge.horizon_at(hub.config.clock.between());
+        let stamp = hub.config.clock.between();
+        if stamp < std::mem::replace(&mut self.stamp, stamp) {
+            return Err(Doubt::Clock);
+        }
+        let horizon = merge.horizon_at(stamp);
         // A log that is missing here is written only after the horizon.
         std::mem::take(&mut hub.inbox.lock().logs).into_iter().for_each(|log| merge.add(log));
         let backlog = merge.look();
@@ -160,6 +168,6 @@ impl Worker {
             let (fullest, backlog) = (backlog.fullest, backlog.operations);
             tracing::warn!(target: "linwatch::lag", backlog, fullest, "the monitor lags");
         }
-        backlog
+        Ok(backlog)
     }
 }

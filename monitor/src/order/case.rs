@@ -71,8 +71,12 @@ impl Case {
         let is_near = |(rank, slot): &(usize, &Slot)| {
             *rank < CANDIDATES || values[**slot].add.to >= fault.culprit.span.from
         };
-        gone.sort_by_key(|slot| Reverse(values[*slot].remove.to));
         let near = held.iter().enumerate().filter(is_near).take(2 * CANDIDATES);
+        // A value that was gone before these came can make none of them illegal.
+        let calls = near.clone().map(|(_, slot)| values[*slot].add.from);
+        let since = calls.fold(fault.culprit.span.from, Stamp::min);
+        gone.retain(|slot| values[*slot].remove.to >= since);
+        gone.sort_by_key(|slot| Reverse(values[*slot].remove.to));
         let mut nearby: Vec<_> =
             gone.iter().take(RECENT).flat_map(|s| values.transfers(*s)).collect();
         nearby.extend(&machine.ledger.pending);

@@ -1,0 +1,108 @@
+//! Linearizable histories with as many threads in flight at once as asked for.
+
+use std::collections::{BinaryHeap, VecDeque};
+
+use fastrand::Rng;
+use linwatch::{Method, Op, Operation, Outcome, SpecKind};
+
+/// A sequential object that chooses its own operations, and holds about `depth` values.
+struct Object {
+    kind: SpecKind,
+    depth: usize,
+    values: VecDeque<u64>,
+    by_priority: BinaryHeap<u64>,
+    added: u64,
+}
+
+impl Object {
+    fn step(&mut self, rng: &mut Rng) -> (Op, Outcome) {
+        let held = self.values.len() + self.by_priority.len();
+        let fills = self.added < self.depth as u64;
+        let adds = fills || rng.u8(..) < if held < self.depth { 136 } else { 120 };
+        self.added += u64::from(adds);
+        // Odd multipliers permute the numbers below 2^30, so values are distinct and in no order.
+        let value = self.added.wrapping_mul(0x9e37_79b1) % (1 << 30);
+        match (self.kind, adds || (self.kind == SpecKind::Set && held == 0)) {
+            (SpecKind::PriorityQueue, true) => {
+                (Op::unary(Method::Insert, value), self.by_priority.push(value).into())
+            }
+            (SpecKind::PriorityQueue, false) => {
+                (Op::nullary(Method::Poll), self.by_priority.pop().into())
+            }
+            (SpecKind::Set, true) => {
+                self.added += 1;
+                self.values.push_back(value);
+                (Op::unary(Method::Insert, value), true.into())
+            }
+            (SpecKind::Set, false) if rng.u8(..4) == 0 => {
+                (Op::unary(Method::Contains, self.values[rng.usize(..held)]), true.into())
+            }
+            (SpecKind::Set, false) => (
+                Op::unary(Method::Remove, self.values.swap_remove_back(rng.usize(..held))),
+                true.into(),
+            ),
+            (SpecKind::Queue, true) => {
+                (Op::unary(Method::Enqueue, self.added), self.values.push_back(self.added).into())
+            }
+            (SpecKind::Queue, false) => {
+                (Op::nullary(Method::Dequeue), self.values.pop_front().into())
+            }
+            (_, true) => {
+                (Op::unary(Method::Push, self.added), self.values.push_back(self.added).into())
+            }
+            (_, false) => (Op::nullary(Method::Pop), self.values.pop_back().into()),
+        }
+    }
+}
+
+/// A history in order of call. At each tick a random thread calls, takes effect or returns, so
+/// about two thirds of the threads are inside an operation. The first `depth` operations add.
+pub fn random(kind: SpecKind, threads: usize, depth: usize, operations: usize) -> Vec<Operation> {
+    let rng = &mut Rng::with_seed(1);
+    let (values, by_priority) = Default::default();
+    let mut object = Object { kind, depth, values, by_priority, added: 0 };
+    let mut in_flight: Vec<Option<(u64, Option<(Op, Outcome)>)>> = vec![None; threads];
+    let (mut history, mut called, mut now) = (Vec::with_capacity(operations), 0, 100);
+    while history.len() < operations {
+        let thread = rng.usize(..threads);
+        now += 2;
+        in_flight[thread] = match in_flight[thread].take() {
+            None if called == operations => None,
+            None => {
+                called += 1;
+                Some((now, None))
+            }
+            Some((call, None)) => Some((call, Some(object.step(rng)))),
+            Some((call, Some((op, outcome)))) => {
+                history.push(Operation::new(thread as u64, op, call).returned(outcome, now));
+                None
+            }
+        };
+    }
+    history.sort_by_key(|operation| operation.call);
+    history
+}
+
+/// A stack history, in order of call, from each value's four stamps.
+fn stays(stamps: impl Iterator<Item = [u64; 4]>) -> Vec<Operation> {
+    let ops = |(value, [a, b, c, d]): (u64, [u64; 4])| {
+        let push = Operation::new(value, Op::unary(Method::Push, value), a).returned((), b);
+        [push, Operation::new(value, Op::nullary(Method::Pop), c).returned(value, d)]
+    };
+    let mut history: Vec<_> = (0..).zip(stamps).flat_map(ops).collect();
+    history.sort_by_key(|operation| operation.call);
+    history
+}
+
+/// Each value is pushed inside the stay of the one before.
+pub fn nested(values: u64) -> Vec<Operation> {
+    stays((0..values).map(|i| [4 * i, 4 * i + 5, 8 * values - 4 * i, 8 * values - 4 * i + 5]))
+}
+
+/// A violation that needs every one of its values, of which there is an even number. Each can lie
+/// below its `reach` neighbours on either side, and no further.
+pub fn ladder(values: u64) -> Vec<Operation> {
+    let reach = values / 2 - 1;
+    let rung = |i| [10 * i, 10 * (i + reach) + 2, 10 * (i + reach) + 17, 10 * (i + 2 * reach) + 19];
+    stays((0..values).map(rung))
+}

@@ -1,0 +1,60 @@
+//! Every speed and memory target, as a ratio within one run.
+//!
+//! `cargo bench` runs all sections, and `cargo bench -- NAME...` those named. It ends with a table.
+
+mod detection;
+mod fastlin;
+mod histories;
+mod instructions;
+mod latency;
+mod meter;
+mod monitor;
+mod plot;
+mod porcupine;
+mod recording;
+mod throughput;
+
+/// What the two copies of the structures' source in `instructions` are built on.
+#[allow(dead_code, unused_imports, reason = "only the queues and stacks are counted")]
+#[path = "../../structures/src/sync/mod.rs"]
+mod sync;
+
+use meter::Meter;
+
+type Section = fn(&mut Meter);
+
+const SECTIONS: [(&str, Section); 9] = [
+    ("recording", recording::measure),
+    ("sampling", recording::measure_sampling),
+    ("monitor", monitor::measure),
+    ("latency", latency::measure),
+    ("instructions", instructions::measure),
+    ("fastlin", fastlin::measure),
+    ("porcupine", porcupine::measure),
+    ("throughput", throughput::measure),
+    ("detection", detection::measure),
+];
+
+fn main() {
+    let args: Vec<String> = std::env::args().skip(1).collect();
+    if instructions::run_if_asked(&args) {
+        return;
+    }
+    if !args.iter().any(|arg| arg == "--bench") {
+        return println!("the benchmarks run under `cargo bench` only");
+    }
+    let wanted: Vec<&str> =
+        args.iter().map(|arg| &**arg).filter(|arg| !arg.starts_with('-')).collect();
+    let names = SECTIONS.map(|(name, _)| name);
+    if let Some(unknown) = wanted.iter().find(|name| !names.contains(name)) {
+        eprintln!("there is no section {unknown:?}; choose from {}", names.join(", "));
+        std::process::exit(2);
+    }
+    let mut meter = Meter::new();
+    for (_, section) in
+        SECTIONS.iter().filter(|(name, _)| wanted.is_empty() || wanted.contains(name))
+    {
+        section(&mut meter);
+    }
+    meter.print();
+}

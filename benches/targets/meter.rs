@@ -1,0 +1,147 @@
+//! Times things with criterion, and gathers the ratios into one table.
+
+use std::fmt::Display;
+use std::path::PathBuf;
+use std::process::Command;
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
+use criterion::{Criterion, SamplingMode};
+
+const SAMPLES: usize = 11;
+
+/// What a ratio must be.
+#[derive(Clone, Copy)]
+pub enum Target {
+    AtMost(f64),
+    AtLeast(f64),
+    None,
+}
+
+pub struct Meter {
+    criterion: Criterion,
+    floor: Option<f64>,
+    rows: Vec<String>,
+    /// Tables that follow the main one.
+    pub appendix: String,
+}
+
+pub fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+pub fn timed(work: impl FnOnce()) -> Duration {
+    let start = Instant::now();
+    work();
+    start.elapsed()
+}
+
+impl Meter {
+    pub fn new() -> Self {
+        let criterion = Criterion::default()
+            .sample_size(SAMPLES)
+            .nresamples(2_000)
+            .warm_up_time(Duration::from_millis(200))
+            .measurement_time(Duration::from_secs(1))
+            .without_plots();
+        Self { criterion, floor: None, rows: Vec::new(), appendix: String::new() }
+    }
+
+    /// The median time of `run`, in nanoseconds for each of its `units` of work.
+    pub fn time(&mut self, name: &str, units: usize, mut run: impl FnMut() -> Duration) -> f64 {
+        let mut samples = Vec::new();
+        let mut group = self.criterion.benchmark_group("targets");
+        group
+            .sampling_mode(SamplingMode::Flat)
+            .throughput(criterion::Throughput::Elements(units as u64));
+        group.bench_function(name, |bencher| {
+            bencher.iter_custom(|runs| {
+                let time: Duration = (0..runs).map(|_| run()).sum();
+                samples.push(time.as_nanos() as f64 / runs as f64 / units as f64);
+                time
+            });
+        });
+        group.finish();
+        median(samples.split_off(samples.len() - SAMPLES))
+    }
+
+    /// The cost of one fenced pair of stamps, in nanoseconds.
+    pub fn floor(&mut self) -> f64 {
+        const PAIRS: usize = 100_000;
+        if self.floor.is_none() {
+            let floor =
+                self.time("floor", PAIRS, || timed(|| (0..PAIRS).for_each(|_| fenced_pair())));
+            self.row(
+                "the floor: one fenced pair of stamps",
+                format!("{floor:.1} ns"),
+                1.0,
+                Target::None,
+            );
+            self.floor = Some(floor);
+        }
+        self.floor.unwrap_or_default()
+    }
+
+    pub fn row(&mut self, what: impl Display, measured: impl Display, ratio: f64, target: Target) {
+        let (target, met) = match target {
+            Target::AtMost(most) => (format!("at most {most:.2}"), ratio <= most),
+            Target::AtLeast(least) => (format!("at least {least:.0}"), ratio >= least),
+            Target::None => (String::new(), true),
+        };
+        let missed = if met { "" } else { ": **missed**" };
+        self.rows.push(format!("| {what} | {measured} | {ratio:.2} | {target}{missed} |"));
+    }
+
+    /// A row for a cost in nanoseconds, as a multiple of the floor.
+    pub fn against_floor(&mut self, what: impl Display, cost: f64, target: Target) {
+        let floor = self.floor();
+        self.row(what, format!("{cost:.1} ns"), cost / floor, target);
+    }
+
+    /// A row with no ratio.
+    pub fn note(&mut self, what: impl Display, text: impl Display) {
+        self.rows.push(format!("| {what} | {text} | | |"));
+    }
+
+    pub fn print(&self) {
+        println!("\n| what | measured | ratio | target |\n|---|---|---|---|");
+        println!("{}\n{}", self.rows.join("\n"), self.appendix);
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+fn fenced_pair() {
+    use std::arch::x86_64::{__rdtscp, _mm_lfence, _rdtsc};
+    use std::sync::atomic::{Ordering, fence};
+    // SAFETY: these only read the time-stamp counter and order instructions.
+    unsafe {
+        let call = _rdtsc();
+        _mm_lfence();
+        // Pairs with nothing: it is what a return stamp pays.
+        fence(Ordering::SeqCst);
+        std::hint::black_box((call, __rdtscp(&mut 0)));
+    }
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+fn fenced_pair() {
+    use std::sync::atomic::{AtomicU64, Ordering};
+    static COUNTER: AtomicU64 = AtomicU64::new(0);
+    // Pairs with nothing: it is what the shared counter's two stamps pay.
+    (0..2).for_each(|_| _ = COUNTER.fetch_add(1, Ordering::AcqRel));
+}
+
+/// The directory that holds `release`.
+pub fn target_directory() -> PathBuf {
+    let this = std::env::current_exe().expect("the benchmark has a path");
+    this.ancestors().nth(3).expect("it lies in target/release/deps").into()
+}
+
+/// The `linwatch` command, built afresh.
+pub static LINWATCH: LazyLock<PathBuf> = LazyLock::new(|| {
+    let mut build = Command::new(env!("CARGO"));
+    build.args(["build", "--release"]).current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."));
+    assert!(build.status().is_ok_and(|status| status.success()), "cannot build linwatch");
+    target_directory().join("release/linwatch")
+});

@@ -1,0 +1,95 @@
+//! What an application's thread pays.
+
+use std::cell::Cell;
+use std::hint::black_box;
+
+use crossbeam::queue::SegQueue;
+use linwatch::{Method, Monitor, Op, Sampling, SpecKind, Subject, adapt, watch};
+
+use crate::meter::{Meter, Target, median, timed};
+
+const PAIRS: usize = 100_000;
+
+/// One thread adds and removes in turn, on a collection that costs nothing, while the monitor
+/// checks on another core. Waiting for the monitor counts.
+pub fn measure(meter: &mut Meter) {
+    meter.floor();
+    let monitor = Monitor::builder().start();
+    for kind in [SpecKind::Queue, SpecKind::Stack] {
+        let cell = adapt(Cell::new(None), |cell, value| cell.set(Some(value)), Cell::take);
+        let watch = watch("bench").on(&monitor);
+        let watched = if kind == SpecKind::Queue { watch.queue(cell) } else { watch.stack(cell) };
+        let pair = |n| _ = (watched.push(n), black_box(watched.pop()));
+        let cost = meter
+            .time(&format!("recording, {kind}"), 2 * PAIRS, || timed(|| (0..PAIRS).for_each(pair)));
+        watched.finish().assert_linearizable();
+        meter.against_floor(format_args!("recording, {kind}"), cost, Target::AtMost(1.2));
+    }
+
+    let recorder = monitor.watch(Subject::new("bench", SpecKind::Queue).distinct());
+    let (mut burst, mut value) = (recorder.burst(), 0_i64);
+    let mut pair = |_| {
+        value += 1;
+        burst.call(Op::unary(Method::Enqueue, value)).returned(());
+        burst.call(Op::nullary(Method::Dequeue)).returned(value);
+    };
+    let cost = meter
+        .time("recording, shared stamps", 2 * PAIRS, || timed(|| (0..PAIRS).for_each(&mut pair)));
+    drop(burst);
+    recorder.finish().assert_linearizable();
+    meter.against_floor(
+        "recording with shared stamps, as in the stress loop",
+        cost,
+        Target::AtMost(1.0),
+    );
+}
+
+/// Each thread pushes 16 values and pops 16. Bare and sampled runs alternate, since the difference
+/// is smaller than the machine's drift.
+pub fn measure_sampling(meter: &mut Meter) {
+    fn run(threads: usize, push: impl Fn(u64) + Sync, pop: impl Fn() -> Option<u64> + Sync) -> f64 {
+        let work = || {
+            for _ in 0..PAIRS / 2 {
+                (0..16).for_each(&push);
+                (0..16).for_each(|_| _ = black_box(pop()));
+            }
+        };
+        let time =
+            timed(|| std::thread::scope(|scope| (0..threads).for_each(|_| _ = scope.spawn(work))));
+        time.as_nanos() as f64 / (16 * PAIRS * threads) as f64
+    }
+    let monitor = Monitor::builder().start();
+    for threads in [1, 2] {
+        let bare = SegQueue::new();
+        let sampled = watch("bench").on(&monitor).queue(adapt(
+            SegQueue::new(),
+            SegQueue::push,
+            SegQueue::pop,
+        ));
+        sampled.recorder().set_sampling(Sampling::one_in(1024)).expect("a queue can be sampled");
+        let both = |_| {
+            let bare = run(threads, |value| bare.push(value), || bare.pop());
+            (bare, run(threads, |value| sampled.push(value), || sampled.pop()))
+        };
+        let (bare, watched): (Vec<_>, Vec<_>) = (0..41).map(both).unzip();
+        sampled.finish().assert_linearizable();
+        let (bare, watched) = (median(bare), median(watched));
+        let what = format!("`SegQueue` sampled 1 in 1,024 against bare, threads: {threads}");
+        meter.row(
+            what,
+            format!("{watched:.1} ns, {bare:.1} ns"),
+            watched / bare,
+            Target::AtMost(1.15),
+        );
+    }
+
+    let lossy = |queue: &SegQueue<_>| queue.pop().filter(|_| fastrand::u8(..16) > 0);
+    let lossy = watch("bench").on(&monitor).queue(adapt(SegQueue::new(), SegQueue::push, lossy));
+    lossy.recorder().set_sampling(Sampling::one_in(1024)).expect("a queue can be sampled");
+    let going = |_: &u64| !lossy.recorder().should_stop();
+    let pairs = (0..100_000_000).take_while(going).map(|n| (lossy.push(n), lossy.pop())).count();
+    let report = lossy.finish();
+    let kind = report.violation().expect("a queue that loses values is flagged").kind;
+    let measured = format!("{kind} after {} operations", 2 * pairs);
+    meter.note("a queue that drops 1 value in 16, sampled 1 in 1,024", measured);
+}
