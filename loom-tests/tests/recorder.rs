@@ -3,11 +3,11 @@
 //! Threads use a correct register through the shipped log, pen and merge, while a monitor takes
 //! rounds. Whatever the interleaving, the merged history must be whole, in order and linearizable.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use linwatch_monitor::checker::{Closing, OpId};
 use linwatch_monitor::*;
-use loom::sync::Arc;
 use loom::sync::atomic::AtomicU64;
 use loom::thread;
 
@@ -145,8 +145,8 @@ mod live {
 }
 
 fn explore(scenario: fn()) {
-    let executions = std::sync::Arc::new(std::sync::atomic::AtomicU64::new(0));
-    let counted = std::sync::Arc::clone(&executions);
+    let executions = Arc::new(std::sync::atomic::AtomicU64::new(0));
+    let counted = Arc::clone(&executions);
     let mut builder = loom::model::Builder::new();
     (builder.preemption_bound, builder.max_duration, builder.max_permutations) = (None, None, None);
     builder.check(move || {

@@ -47,7 +47,8 @@ fn a_seed_fixes_one_threads_workload_which_goes_empty_shallow_and_deep() {
         let depths = Arc::new(Mutex::new(Vec::new()));
         let seen = Arc::clone(&depths);
         let pop = move |q: &Mutex<VecDeque<u64>>| {
-            (seen.lock().push(q.lock().len()), q.lock().pop_front()).1
+            seen.lock().push(q.lock().len());
+            q.lock().pop_front()
         };
         let stressed =
             Test::queue(Default::default, |q: &Mutex<VecDeque<_>>, v| q.lock().push_back(v), pop)

@@ -188,9 +188,7 @@ impl<'a> Burst<'a> {
     #[inline(always)]
     pub fn call(&mut self, op: Op) -> Call<'a> {
         self.recorder.heed_alarm();
-        // On the counter, only a stamp of its own orders a restamped call after the horizon.
-        let shared =
-            self.lane.last_return.take().filter(|_| self.lane.hub.config.clock == Clock::Tsc);
+        let shared = self.lane.last_return.take();
         Call::begin(&self.recorder.object, Rc::clone(&self.lane), op, shared)
     }
 }

@@ -38,9 +38,25 @@ struct Slot<C, E> {
     end: UnsafeCell<MaybeUninit<E>>,
 }
 
+/// The position after the last call and after the last end. The greater is what is published.
+///
+/// They are two words so that every write to `call` is a read-modify-write: a plain store would
+/// cut the chain by which the reader's horizon reaches the writer's next call.
+struct Published {
+    call: AtomicU64,
+    end: AtomicU64,
+}
+
+impl Published {
+    /// The caller orders this read.
+    fn latest(&self) -> u64 {
+        self.call.load(Ordering::Relaxed).max(self.end.load(Ordering::Relaxed))
+    }
+}
+
 struct Log<C, E> {
     slots: Box<[Slot<C, E>]>,
-    published: CachePadded<AtomicU64>,
+    published: CachePadded<Published>,
     consumed: CachePadded<AtomicU64>,
 }
 
@@ -78,7 +94,7 @@ impl<C, E> Log<C, E> {
 impl<C, E> Drop for Log<C, E> {
     fn drop(&mut self) {
         // Dropping the last `Arc` has acquired both sides' writes.
-        let unread = self.consumed.load(Ordering::Relaxed)..self.published.load(Ordering::Relaxed);
+        let unread = self.consumed.load(Ordering::Relaxed)..self.published.latest();
         for at in unread.map(Position) {
             let slot = self.slot(at);
             // SAFETY: these halves were written and never moved out: a reader stores its final
@@ -102,7 +118,7 @@ pub(super) fn log<C, E>(slots: usize) -> (Writer<C, E>, Reader<C, E>) {
     };
     let log = Arc::new(Log {
         slots: (0..slots.next_power_of_two()).map(blank).collect(),
-        published: CachePadded::new(AtomicU64::new(0)),
+        published: CachePadded::new(Published { call: AtomicU64::new(0), end: AtomicU64::new(0) }),
         consumed: CachePadded::new(AtomicU64::new(0)),
     });
     let writer = Writer { log: Arc::clone(&log), next: Cell::default(), limit: Cell::default() };
@@ -151,7 +167,7 @@ impl<C, E> Writer<C, E> {
         // Pairs with `Reader::refresh`. If that comes later in the word's order, it sees the call.
         // If it comes earlier, this acquires it, and the operation's accesses follow the horizon
         // that the reader took beforehand.
-        self.log.published.swap(at.0 + 1, Ordering::SeqCst);
+        self.log.published.call.swap(at.0 + 1, Ordering::SeqCst);
         self.log.prefetch(at, true);
     }
 
@@ -168,7 +184,7 @@ impl<C, E> Writer<C, E> {
         self.log.slot(at).end.with_mut(|half| unsafe { (*half).write(end) });
         self.next.set(at.plus(1));
         // Pairs with `Reader::refresh`, which may then read the half.
-        self.log.published.store(at.0 + 1, Ordering::Release);
+        self.log.published.end.store(at.0 + 1, Ordering::Release);
     }
 }
 
@@ -192,9 +208,11 @@ impl<C, E> Reader<C, E> {
     /// Looks at what has been published, and gives the number of unread halves. A call that it
     /// misses is followed by no access before the reader's earlier stamps.
     pub(super) fn refresh(&mut self) -> u64 {
-        // Pairs with `Writer::call` and `Writer::end`. It is a read-modify-write so that it sees
-        // the latest call, and releases the reader's stamp to any later one.
-        self.limit = Position(self.log.published.fetch_add(0, Ordering::AcqRel));
+        // Pairs with `Writer::call`. It is a read-modify-write so that it sees the latest call,
+        // and releases the reader's stamp to any later one.
+        let call = self.log.published.call.fetch_add(0, Ordering::AcqRel);
+        // Pairs with `Writer::end`.
+        self.limit = Position(call.max(self.log.published.end.load(Ordering::Acquire)));
         self.limit.0 - self.next.0
     }
 
@@ -203,7 +221,7 @@ impl<C, E> Reader<C, E> {
         // With the swap in `Writer::call`: either this sees the call, or the writer sees what this
         // thread stored before the fence.
         fence(Ordering::SeqCst);
-        self.log.published.load(Ordering::Relaxed) != self.next.0
+        self.log.published.latest() != self.next.0
     }
 
     /// Looks at the next half, if it is a published call.
