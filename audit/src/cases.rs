@@ -13,7 +13,8 @@ use linwatch::{
 };
 
 fn stress<T: Send + Sync + 'static>(test: Test<T>, time: Duration) -> (Spec, Report) {
-    (test.spec().clone(), test.stress_with(Stress::new().threads(2).duration(time)).report)
+    let options = Stress::new().threads(2).duration(time);
+    (test.spec().clone(), test.stress_with(options).report)
 }
 
 fn bounded(capacity: usize) -> Spec {

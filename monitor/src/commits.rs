@@ -29,7 +29,9 @@ impl<C: Honour> Layered<C> {
 }
 
 fn blame_commit_points(mut verdict: Verdict) -> Verdict {
-    if let Verdict::Violation(violation) = &mut verdict {
+    if let Verdict::Violation(violation) = &mut verdict
+        && violation.kind != ViolationKind::WrongCommitPoint
+    {
         violation.kind = ViolationKind::WrongCommitPoint;
         violation.would_pass = None;
         violation.why = format!(

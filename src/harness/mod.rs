@@ -10,6 +10,8 @@ mod draw;
 mod explore;
 mod handle;
 #[cfg(feature = "explore")]
+mod race;
+#[cfg(feature = "explore")]
 mod scenario;
 #[cfg(feature = "explore")]
 pub mod step;
@@ -26,6 +28,7 @@ pub use test::{AnyTest, Erased, Test};
 #[cfg(feature = "explore")]
 pub use {
     explore::{ExploreError, Explored, Explorer, Failure, Fault, Recording},
+    race::Race,
     scenario::Invalid,
     trace::Event,
 };

@@ -75,6 +75,20 @@ impl Narrator {
     }
 }
 
+/// Writes a blank line and a table of `entries`, if there are any.
+pub(super) fn narrate<'a>(
+    out: &mut impl fmt::Write,
+    entries: impl Iterator<Item = &'a Entry>,
+) -> fmt::Result {
+    let mut narrator = Narrator::default();
+    let rows: Vec<_> = entries.map(|entry| (entry.0, narrator.tell(entry))).collect();
+    if rows.is_empty() {
+        return Ok(());
+    }
+    writeln!(out)?;
+    table(out, 2, &rows)
+}
+
 /// Writes a line for each row, in its thread's column. A long table keeps its two ends.
 pub(super) fn table(
     out: &mut impl fmt::Write,

@@ -42,6 +42,9 @@ pub struct Stressed {
     pub threads: usize,
     /// The clock that stamped it.
     pub clock: Clock,
+    /// The violation, shrunk to a small scenario, if one failed in the time allowed.
+    #[cfg(feature = "explore")]
+    pub race: Option<crate::harness::Race>,
 }
 
 impl Stressed {
@@ -63,6 +66,10 @@ impl fmt::Display for Stressed {
         if !report.verdict.is_linearizable() {
             write!(f, "\nTo run the same workload again: ")?;
             write!(f, ".stress_with(Stress::new().threads({threads}).seed({seed}))")?;
+        }
+        #[cfg(feature = "explore")]
+        if let Some(race) = &self.race {
+            write!(f, "\n\nShrunk to this {race}")?;
         }
         Ok(())
     }
@@ -103,7 +110,16 @@ impl<T: Send + Sync + 'static> Test<T> {
             }
         };
         let Stress { seed, threads, .. } = options;
-        Stressed { report, elapsed: start.elapsed(), seed, threads, clock }
+        Stressed {
+            elapsed: start.elapsed(),
+            #[cfg(feature = "explore")]
+            race: (report.violation().filter(|_| !options.shrinking.is_zero()))
+                .and_then(|violation| self.reproduce(violation, threads, options.shrinking)),
+            report,
+            seed,
+            threads,
+            clock,
+        }
     }
 
     /// Whether AbsQ or AbsS can check the test.

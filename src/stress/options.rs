@@ -43,6 +43,7 @@ pub struct Stress {
     pub(super) yields: bool,
     pub(super) max_depth: Option<usize>,
     pub(super) patience: Duration,
+    pub(super) shrinking: Duration,
     pub(super) monitor: Builder,
     pub(super) taps: Vec<Box<dyn Tap>>,
     pub(super) progress: Box<dyn FnMut(u64) -> ControlFlow<()>>,
@@ -58,6 +59,7 @@ impl Default for Stress {
             yields: true,
             max_depth: None,
             patience: Duration::from_secs(30),
+            shrinking: Duration::from_secs(10),
             monitor: Monitor::builder(),
             taps: Vec::new(),
             progress: Box::new(|_| ControlFlow::Continue(())),
@@ -111,6 +113,13 @@ impl Stress {
     /// default.
     pub fn patience(self, patience: Duration) -> Self {
         Self { patience, ..self }
+    }
+
+    /// How long a violation may be shrunk to a small scenario: 10 seconds by default. That needs
+    /// the `explore` feature.
+    pub fn shrinking(mut self, time: Duration) -> Self {
+        self.shrinking = time;
+        self
     }
 
     /// Configures the monitor.

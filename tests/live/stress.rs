@@ -38,7 +38,23 @@ fn shared_stamps_keep_a_threads_own_operations_in_order() {
         Test::queue(|| Mutex::new(Vec::new()), |v, x| v.lock().push(x), |v| v.lock().pop())
             .stress_with(short().threads(1));
     assert_eq!(kind(&stressed.report), Some(ViolationKind::FifoOrder));
-    assert!(stressed.to_string().ends_with(".stress_with(Stress::new().threads(1).seed(1))"));
+    assert!(stressed.to_string().contains(".stress_with(Stress::new().threads(1).seed(1))"));
+}
+
+#[cfg(feature = "explore")]
+#[test]
+fn a_failure_is_shrunk_to_a_scenario_that_replays() {
+    type Values = Mutex<VecDeque<u64>>;
+    let add = |q: &Values, value| q.lock().push_back(value);
+    let broken = Test::queue(Values::default, add, |q| q.lock().pop_back());
+    let stressed = broken.stress_with(short().shrinking(FOREVER));
+    let race = stressed.race.as_ref().expect("two enqueues and a dequeue fail");
+    assert_eq!((race.scenario.matches("queue").count(), race.events.len()), (3, 6), "{race}");
+    assert!(stressed.to_string().ends_with(&format!("Replay: .assert_race({:?})", race.scenario)));
+    let again = broken.race(&race.scenario).unwrap().expect("it fails again");
+    assert_eq!(again.violation.kind, ViolationKind::FifoOrder);
+    Test::queue(Values::default, add, |q| q.lock().pop_front()).assert_race(&race.scenario);
+    assert!(broken.race("enqueue(1) [push(2)]").is_err());
 }
 
 #[test]

@@ -86,7 +86,10 @@ impl Args {
     }
 
     fn options(&self, spec: &Spec) -> Result<Stress, String> {
-        let mut stress = Stress::new().name(self.entry.name).threads(self.threads as usize);
+        let mut stress = Stress::new()
+            .name(self.entry.name)
+            .threads(self.threads as usize)
+            .shrinking(Duration::ZERO);
         stress = self.operations().into_iter().fold(stress, Stress::operations);
         stress = self.duration.into_iter().fold(stress, Stress::duration);
         stress = self.seed.into_iter().fold(stress, Stress::seed);

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::cage::Panic;
 use crate::harness::Invalid;
-use crate::harness::trace::{Entry, Event, Narrator, counted, table};
+use crate::harness::trace::{Entry, Event, counted, narrate};
 use crate::{Doubt, Violation};
 
 /// An exploration that found nothing wrong.
@@ -158,13 +158,7 @@ impl fmt::Display for Failure {
         }
         let shown =
             |entry: &&Entry| entry.1 != Event::Attempt || self.recording == Recording::Commits;
-        let mut narrator = Narrator::default();
-        let rows: Vec<_> =
-            self.events.iter().filter(shown).map(|entry| (entry.0, narrator.tell(entry))).collect();
-        if !rows.is_empty() {
-            writeln!(f)?;
-            table(f, 2, &rows)?;
-        }
+        narrate(f, self.events.iter().filter(shown))?;
         write!(f, "\nReplay: {}", self.replay)
     }
 }

@@ -4,6 +4,7 @@ mod enumerate;
 mod program;
 mod shrink;
 mod text;
+mod witness;
 
 pub(super) use enumerate::{Sizes, enumerate};
 pub(super) use program::{Program, Task};

@@ -103,7 +103,7 @@ impl Choose for Script<'_> {
 }
 
 /// Passes what a structure tells its probe on as events.
-struct Relay<F>(F);
+struct Relay<F>(F, fn());
 
 impl<F: FnMut(Event)> Probe for Relay<F> {
     fn attempt(&mut self) {
@@ -112,6 +112,10 @@ impl<F: FnMut(Event)> Probe for Relay<F> {
 
     fn commit(&mut self) {
         (self.0)(Event::Commit);
+    }
+
+    fn pause(&mut self) {
+        (self.1)();
     }
 }
 
@@ -122,12 +126,23 @@ impl<T: Send + Sync + 'static> Test<T> {
         &self,
         object: &T,
         tasks: &[Task],
+        record: impl FnMut(usize, Event),
+    ) {
+        self.perform_pausing(object, tasks, record, || {});
+    }
+
+    /// The same, calling `pause` wherever the structure allows one.
+    pub(in crate::harness) fn perform_pausing(
+        &self,
+        object: &T,
+        tasks: &[Task],
         mut record: impl FnMut(usize, Event),
+        pause: fn(),
     ) {
         for &Task { action, ref op, thread } in tasks {
             let mut call = |action, op: &Op| {
                 record(thread, Event::Call(op.clone()));
-                let mut relay = Relay(|event| record(thread, event));
+                let mut relay = Relay(|event| record(thread, event), pause);
                 let outcome = self.run(object, action, op, thread, &mut relay);
                 record(thread, Event::Return(outcome.clone()));
                 outcome
