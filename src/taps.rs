@@ -131,7 +131,7 @@ mod page {
     impl Tap for Page {
         fn gap(&mut self) {
             if self.live {
-                self.context = Context::default();
+                self.context.forget_open();
             }
         }
 
@@ -159,7 +159,7 @@ mod page {
             };
             page.write_all(self.html(report).as_bytes())?;
             files::write(path(attempt, "witness.jsonl"), &self.spec, &violation.witness)?;
-            files::write(path(attempt, "recent.jsonl"), &self.spec, &[]) // RECENT
+            files::write(path(attempt, "recent.jsonl"), &self.spec, &self.context.operations())
         }
 
         fn finish(self: Box<Self>, report: &Report) -> io::Result<()> {

@@ -24,16 +24,27 @@ pub struct Context {
 }
 
 impl Context {
+    /// All that it remembers, in order of call.
+    pub(crate) fn operations(&self) -> Vec<Operation> {
+        let mut all = Vec::from_iter(self.recent.iter().chain(self.open.values()).cloned());
+        all.sort_by_key(|operation| operation.call);
+        all
+    }
+
+    /// Forgets the open operations, which will not be closed.
+    pub(crate) fn forget_open(&mut self) {
+        self.open.clear();
+    }
+
     /// The operations near the witness of `verdict`, or else the last ones.
     pub(super) fn nearby(&self, verdict: &Verdict) -> Nearby {
-        let mut all: Vec<&Operation> = self.recent.iter().chain(self.open.values()).collect();
-        all.sort_by_key(|operation| operation.call);
+        let all = self.operations();
         let skipped = match verdict.violation() {
             Some(_) => 0,
             None => all.len().saturating_sub(NEIGHBOURS.0),
         };
         let mut nearby = Nearby::new(verdict);
-        let _ = all[skipped..].iter().try_for_each(|&operation| nearby.offer(operation.clone()));
+        let _ = all.into_iter().skip(skipped).try_for_each(|operation| nearby.offer(operation));
         nearby
     }
 }

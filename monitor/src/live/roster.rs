@@ -79,7 +79,9 @@ impl Roster {
         self.counters.rounds += 1;
         self.current = None;
         for id in &self.waiting {
-            self.places.get(id).map(|place| self.entries[*place].tracked.before_round());
+            if let Some(place) = self.places.get(id) {
+                self.entries[*place].tracked.before_round();
+            }
         }
     }
 

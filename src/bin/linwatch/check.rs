@@ -1,8 +1,7 @@
 //! `linwatch check`.
 
-use std::fmt::Display;
 use std::fs;
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -11,6 +10,8 @@ use linwatch::files::{Checked, Error, Format, History, Inert, Options, parse};
 use linwatch::report::{FilesPage, Json};
 use linwatch::{Commits, Contract, SpecKind, Value};
 
+use crate::duration;
+use crate::output::{complain, say};
 use crate::status::Status;
 
 /// How long past its time limit a file may be read for the context of a report.
@@ -56,20 +57,8 @@ pub struct Args {
     json: bool,
 }
 
-/// A time with its unit, or a number of seconds.
-fn duration(text: &str) -> Result<Duration, humantime::DurationError> {
-    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    seconds.map_or_else(|| humantime::parse_duration(text), Ok)
-}
-
 fn is_stdin(path: &Path) -> bool {
     path.as_os_str() == "-"
-}
-
-fn complain(message: impl Display) -> Status {
-    // There is nowhere left to report that standard error is closed.
-    let _ = writeln!(io::stderr(), "error: {}", Inert(&message.to_string()));
-    Status::Error
 }
 
 impl Args {
@@ -150,11 +139,8 @@ pub fn main(args: &Args) -> Status {
                 args.json.then(|| Json::unreadable(error).to_string())
             }
         };
-        // A reader that has seen enough closes the pipe. The exit status still covers every file.
-        if let Some(Err(error)) = output.map(|output| writeln!(io::stdout(), "{output}"))
-            && error.kind() != io::ErrorKind::BrokenPipe
-        {
-            return complain(format_args!("cannot write to standard output: {error}"));
+        if let Some(Err(status)) = output.map(say) {
+            return status;
         }
     }
     if let Some((path, page)) = args.report.as_ref().zip(page)

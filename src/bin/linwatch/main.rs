@@ -32,7 +32,7 @@ enum Command {
     /// Show the structures that `run` can run.
     List(list::Args),
     /// Run a structure on real threads, and check it as it runs.
-    Run(run::Args),
+    Run(Box<run::Args>),
     /// Check recorded histories.
     Check(check::Args),
 }
