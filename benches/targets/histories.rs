@@ -24,7 +24,8 @@ impl Object {
         let value = self.added.wrapping_mul(0x9e37_79b1) % (1 << 30);
         match (self.kind, adds || (self.kind == SpecKind::Set && held == 0)) {
             (SpecKind::PriorityQueue, true) => {
-                (Op::unary(Method::Insert, value), self.by_priority.push(value).into())
+                self.by_priority.push(value);
+                (Op::unary(Method::Insert, value), Outcome::Done)
             }
             (SpecKind::PriorityQueue, false) => {
                 (Op::nullary(Method::Poll), self.by_priority.pop().into())
@@ -41,14 +42,13 @@ impl Object {
                 Op::unary(Method::Remove, self.values.swap_remove_back(rng.usize(..held))),
                 true.into(),
             ),
-            (SpecKind::Queue, true) => {
-                (Op::unary(Method::Enqueue, self.added), self.values.push_back(self.added).into())
+            (kind, true) => {
+                self.values.push_back(self.added);
+                let method = if kind == SpecKind::Queue { Method::Enqueue } else { Method::Push };
+                (Op::unary(method, self.added), Outcome::Done)
             }
             (SpecKind::Queue, false) => {
                 (Op::nullary(Method::Dequeue), self.values.pop_front().into())
-            }
-            (_, true) => {
-                (Op::unary(Method::Push, self.added), self.values.push_back(self.added).into())
             }
             (_, false) => (Op::nullary(Method::Pop), self.values.pop_back().into()),
         }
@@ -61,7 +61,8 @@ pub fn random(kind: SpecKind, threads: usize, depth: usize, operations: usize) -
     let rng = &mut Rng::with_seed(1);
     let (values, by_priority) = Default::default();
     let mut object = Object { kind, depth, values, by_priority, added: 0 };
-    let mut in_flight: Vec<Option<(u64, Option<(Op, Outcome)>)>> = vec![None; threads];
+    // Each thread's call stamp, and its operation once that has taken effect.
+    let mut in_flight = vec![None; threads];
     let (mut history, mut called, mut now) = (Vec::with_capacity(operations), 0, 100);
     while history.len() < operations {
         let thread = rng.usize(..threads);

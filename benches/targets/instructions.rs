@@ -33,7 +33,9 @@ macro_rules! workloads {
     };
 }
 
-const WORKLOADS: [(&str, [fn(); 2]); 5] =
+type Twins = [fn(); 2];
+
+const WORKLOADS: [(&str, Twins); 5] =
     workloads!(HwQueue, MsQueue, TreiberStack, TsStack, AfekStack);
 
 /// Runs one workload, if this process is the child that callgrind watches.

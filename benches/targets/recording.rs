@@ -87,7 +87,8 @@ pub fn measure_sampling(meter: &mut Meter) {
     let lossy = watch("bench").on(&monitor).queue(adapt(SegQueue::new(), SegQueue::push, lossy));
     lossy.recorder().set_sampling(Sampling::one_in(1024)).expect("a queue can be sampled");
     let going = |_: &u64| !lossy.recorder().should_stop();
-    let pairs = (0..100_000_000).take_while(going).map(|n| (lossy.push(n), lossy.pop())).count();
+    let pairs =
+        (0..100_000_000).take_while(going).inspect(|n| _ = (lossy.push(*n), lossy.pop())).count();
     let report = lossy.finish();
     let kind = report.violation().expect("a queue that loses values is flagged").kind;
     let measured = format!("{kind} after {} operations", 2 * pairs);

@@ -125,7 +125,10 @@ fn snapshot(
     };
     object(spec, threads, watch, choose, |op| match op.method() {
         Method::Scan => scan().into(),
-        _ => update(number(op.arg()) as usize, number(op.second_arg())).into(),
+        _ => {
+            update(number(op.arg()) as usize, number(op.second_arg()));
+            Outcome::Done
+        }
     })
 }
 
@@ -170,7 +173,10 @@ const CONTENDERS: [(&str, Contender); 12] = [
             either(Method::PushBack, Method::PopFront),
             |op| match op.method() {
                 Method::PopFront => deque.pop_front(&mut NoProbe).into(),
-                _ => deque.push_back(number(op.arg()), &mut NoProbe).into(),
+                _ => {
+                    deque.push_back(number(op.arg()), &mut NoProbe);
+                    Outcome::Done
+                }
             },
         )
     }),
@@ -178,7 +184,10 @@ const CONTENDERS: [(&str, Contender); 12] = [
         let (register, spec) = (RwFromCas::new(0), Spec::new(SpecKind::Register).initial(0));
         object(spec, threads, watch, either(Method::Write, Method::Read), |op| match op.method() {
             Method::Read => register.read(&mut NoProbe).into(),
-            _ => register.write(number(op.arg()), &mut NoProbe).into(),
+            _ => {
+                register.write(number(op.arg()), &mut NoProbe);
+                Outcome::Done
+            }
         })
     }),
     ("jayanti-snapshot", |threads, watch| {

@@ -132,19 +132,17 @@ impl<T: Send + Sync + 'static> Test<T> {
         let (start, (found, finds)) = (Instant::now(), mpsc::channel());
         let (test, failure) = (self.clone(), failure.clone());
         let search = move || {
-            let mut fails = |scenario: &Scenario| {
+            let fails = |scenario: &Scenario| {
                 let in_time = Some(scenario).filter(|_| start.elapsed() < time)?;
                 let race = test.try_scenario(in_time, SHRINKING_TRIALS).ok()??;
-                (race.violation.kind == failure.kind).then(|| found.send(race))
+                (race.violation.kind == failure.kind).then(|| _ = found.send(race))
             };
             let own = Scenario::of_witness(&test.workload, &failure.witness, threads);
             let small = std::iter::once(())
                 .flat_map(|()| enumerate(&test.workload, FALLBACK).unwrap_or_default());
-            let first = own
-                .into_iter()
-                .chain(small)
-                .find_map(|scenario| Some((fails(&scenario)?, scenario)));
-            first.map(|(sent, scenario)| shrink(scenario, sent, &mut fails).1.is_ok())
+            if let Some(first) = own.into_iter().chain(small).find(|one| fails(one).is_some()) {
+                shrink(first, (), fails);
+            }
         };
         // A broken structure may hang in a trial, so nobody waits for this thread.
         thread::Builder::new().spawn(search).ok()?;

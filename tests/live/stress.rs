@@ -101,7 +101,10 @@ fn a_channel_is_closed_many_times_in_one_test() {
     Test::new(SpecKind::Channel, || Mutex::new((VecDeque::new(), false)))
         .op(Method::Send, |channel, call| match &mut *channel.lock() {
             (_, true) => Outcome::Closed,
-            (queue, _) => queue.push_back(call.value()).into(),
+            (queue, _) => {
+                queue.push_back(call.value());
+                Outcome::Done
+            }
         })
         .op(Method::Recv, |channel, _| match &mut *channel.lock() {
             (queue, true) if queue.is_empty() => Outcome::Closed,
