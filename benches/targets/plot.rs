@@ -20,7 +20,7 @@ pub fn draw(
         .build_cartesian_2d(1_u32..6, 0.0..1.1 * top)?;
     chart
         .configure_mesh()
-        .max_light_lines(0)
+        .max_light_lines(1)
         .label_style(("sans-serif", 15))
         .x_label_formatter(&|power| (1 << power).to_string())
         .y_label_formatter(&|cost| format!("{cost:.0}"))

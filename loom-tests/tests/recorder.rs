@@ -51,23 +51,24 @@ mod live {
                 thread::yield_now();
             }
             let (object, thread) = (ObjectId(0), ThreadId(self.0.id.0 as u64));
-            self.0.call(Call { stamp: self.1.now(), object, thread, what: What::Op(op) })
+            self.0
+                .call(Call { stamp: Stamp(0), object, thread, what: What::Op(op) }, || self.1.now())
         }
 
-        fn ending(&self, outcome: Outcome) -> Ending {
-            Ending::Returned(End { outcome, commit: None, at: self.1.now() })
+        fn returned(&self, outcome: Outcome) {
+            self.0.returned(End { outcome, commit: None, at: Stamp(0) }, || self.1.now());
         }
 
         pub fn write(&self, value: u64) {
             self.call(Op::unary(Method::Write, value));
             self.1.register.swap(value, Release);
-            self.0.end(self.ending(Outcome::Done));
+            self.returned(Outcome::Done);
         }
 
         pub fn read(&self) {
             self.call(Op::nullary(Method::Read));
             let value = self.1.register.load(Acquire);
-            self.0.end(self.ending(value.into()));
+            self.returned(value.into());
         }
 
         pub fn start_write(&self, value: u64) -> OpId {
@@ -93,15 +94,17 @@ mod live {
     }
 
     impl merge::Sink for History {
-        fn whole(&mut self, _: ObjectId, operation: Operation) {
-            assert!(operation.call >= self.horizon, "{operation} comes too late");
-            self.horizon = operation.call;
-            self.operations.push(operation);
+        fn whole(&mut self, _: ObjectId, batch: &mut Vec<Operation>) {
+            for operation in batch.drain(..) {
+                assert!(operation.call >= self.horizon, "{operation} comes too late");
+                self.horizon = operation.call;
+                self.operations.push(operation);
+            }
         }
 
         fn open(&mut self, object: ObjectId, id: OpId, operation: Operation, _: bool) {
             self.open.push((id, self.operations.len()));
-            self.whole(object, operation);
+            self.whole(object, &mut vec![operation]);
         }
 
         fn close(&mut self, id: OpId, closing: Closing) {

@@ -28,6 +28,11 @@ pub trait Feed {
     /// Takes an operation that has returned, or is pending for good.
     fn operation(&mut self, operation: Operation);
 
+    /// Takes each of `batch` as [`operation`](Self::operation) does, and leaves it empty.
+    fn operations(&mut self, batch: &mut Vec<Operation>) {
+        batch.drain(..).for_each(|operation| self.operation(operation));
+    }
+
     /// Takes a pending operation that [`close`](Self::close) may end later.
     fn open(&mut self, id: OpId, operation: Operation);
 

@@ -7,6 +7,11 @@ use crate::{Commits, Operation, Stamp, Verdict, ViolationKind};
 pub(crate) trait Honour: Checker + Clone {
     /// Narrows every operation from now on to its effect window under `commits`.
     fn honour(&mut self, commits: Commits);
+
+    /// As [`Feed::operations`], but leaves the batch for another checker.
+    fn preview(&mut self, batch: &[Operation]) {
+        batch.iter().for_each(|operation| self.operation(operation.clone()));
+    }
 }
 
 /// Checks calls and returns alone and, beside that, with the commit windows.
@@ -56,6 +61,20 @@ impl<C: Honour> Feed for Layered<C> {
             windowed.operation(operation.clone());
         }
         self.plain.operation(operation);
+    }
+
+    fn operations(&mut self, batch: &mut Vec<Operation>) {
+        let has_window = |op: &Operation| op.end.as_ref().is_some_and(|end| end.commit.is_some());
+        if self.windowed.is_none()
+            && self.commits != Commits::Ignored
+            && batch.iter().any(has_window)
+        {
+            self.windowed.insert(Box::new(self.plain.clone())).honour(self.commits);
+        }
+        if let Some(windowed) = &mut self.windowed {
+            windowed.preview(batch);
+        }
+        self.plain.operations(batch);
     }
 
     fn open(&mut self, id: OpId, operation: Operation) {

@@ -45,7 +45,11 @@ pub fn check(spec: &Spec, history: &[Operation], limits: Limits) -> Verdict {
     let unsupported = Verdict::Inconclusive(Doubt::Unsupported);
     Engine::candidates(spec, Source::Finished, limits)
         .map(|(_, mut checker)| {
-            by_call.iter().for_each(|&operation| checker.operation(operation.clone()));
+            let mut batch = Vec::new();
+            for operations in by_call.chunks(128) {
+                batch.extend(operations.iter().copied().cloned());
+                checker.operations(&mut batch);
+            }
             checker.finish()
         })
         .find(|verdict| *verdict != unsupported)

@@ -177,7 +177,7 @@ impl History {
                 let may_stop = self.surveyed;
                 let whole = self.pass(&mut |batch| {
                     if !matches!(checker.finding(), Some(Verdict::Inconclusive(_))) {
-                        batch.drain(..).for_each(|operation| checker.operation(operation));
+                        checker.operations(batch);
                     } else if may_stop {
                         return ControlFlow::Break(());
                     }

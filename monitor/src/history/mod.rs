@@ -18,6 +18,7 @@ impl Stamp {
 
     /// The stamp after this one.
     #[must_use]
+    #[inline]
     pub const fn next(self) -> Self {
         Self(self.0.saturating_add(1))
     }

@@ -65,9 +65,12 @@ impl<'a> Call<'a> {
     /// The operation has returned `outcome`.
     #[inline(always)]
     pub fn returned(mut self, outcome: impl Into<Outcome>) {
-        let (outcome, at) = (outcome.into(), self.clock.after());
-        self.lane.as_ref().inspect(|lane| lane.last_return.set(Some(at)));
-        self.end(Ending::Returned(End { outcome, commit: self.commit, at }));
+        // The stamp is taken as the event is written.
+        let end = End { outcome: outcome.into(), commit: self.commit, at: Stamp(0) };
+        match (self.lane.take(), self.position) {
+            (Some(lane), Some(position)) => lane.returned(self.object.id, position, end),
+            _ => self.object.gaps.end(),
+        }
     }
 
     /// The operation certainly did nothing, and is left out of the history.
@@ -75,7 +78,6 @@ impl<'a> Call<'a> {
         self.end(Ending::Void);
     }
 
-    #[inline(always)]
     fn end(&mut self, ending: Ending) {
         match (self.lane.take(), self.position) {
             (Some(lane), Some(position)) => lane.end(self.object.id, position, ending),

@@ -129,7 +129,7 @@ impl Hub {
         if let Some(pen) = pens.free.pop() {
             return (pen, thread);
         }
-        let bytes = |slots: usize| slots * size_of::<(Call, Ending)>();
+        let bytes = |slots: usize| slots * size_of::<(Call, Ending)>().next_multiple_of(64);
         let mut slots = self.config.log_slots;
         while slots > SMALL_LOG && pens.bytes + bytes(slots) > self.config.memory_cap / 2 {
             slots /= 2;

@@ -15,7 +15,7 @@ use super::log::Position;
 use super::object::Object;
 use super::pen::Pen;
 use crate::checker::OpId;
-use crate::{Stamp, ThreadId};
+use crate::{End, Stamp, ThreadId};
 
 /// A thread reserves this many tags at once.
 const TAG_BATCH: u64 = 1024;
@@ -110,8 +110,8 @@ impl Lane {
             }
             stamp = None;
         }
-        let stamp = stamp.unwrap_or_else(|| clock.before_publishing());
-        let position = self.pen.call(Call { stamp, object: object.id, thread: self.thread, what });
+        let call = Call { stamp: Stamp(0), object: object.id, thread: self.thread, what };
+        let position = self.pen.call(call, || stamp.unwrap_or_else(|| clock.before_publishing()));
         if !self.hub.is(State::Awake) {
             self.attend(object);
         }
@@ -134,7 +134,31 @@ impl Lane {
             return self.end_detached(object, self.pen.id.operation(position), ending);
         }
         self.pen.end(ending);
-        // This read may pass the store above, so a monitor with open operations sleeps lightly.
+        self.after_end();
+    }
+
+    /// As `end`, for a return that is stamped now.
+    #[inline(always)]
+    pub(super) fn returned(&self, object: ObjectId, position: Position, end: End) {
+        if !self.pen.is_at(position) {
+            return self.end_detached(
+                object,
+                self.pen.id.operation(position),
+                Ending::Returned(end),
+            );
+        }
+        let clock = self.hub.config.clock;
+        self.pen.returned(end, || {
+            let now = clock.after();
+            self.last_return.set(Some(now));
+            now
+        });
+        self.after_end();
+    }
+
+    #[inline(always)]
+    fn after_end(&self) {
+        // This read may pass the end's publication, so a monitor with open operations sleeps lightly.
         if self.hub.is(State::Asleep) {
             self.hub.wake();
         }
@@ -153,13 +177,19 @@ impl Lane {
         self.hub.wake();
     }
 
+    /// As `end_standing`, for one that took nothing.
+    #[inline(always)]
+    pub(super) fn void_standing(&self, object: ObjectId) {
+        if !self.standing.borrow().is_empty() {
+            self.end_standing(object, Ending::Void);
+        }
+    }
+
     /// Ends this thread's standing remove on `object`, if it has one.
-    #[inline]
+    #[cold]
     pub(super) fn end_standing(&self, object: ObjectId, ending: Ending) {
         let mut standing = self.standing.borrow_mut();
-        if !standing.is_empty()
-            && let Some((id, _)) = standing.remove(&object)
-        {
+        if let Some((id, _)) = standing.remove(&object) {
             drop(standing);
             STANDING_ON.set(None);
             self.end_detached(object, id, ending);

@@ -23,16 +23,19 @@ const PREFETCH: u64 = 6;
 pub(super) struct Position(pub u64);
 
 impl Position {
+    #[inline(always)]
     pub(super) fn is_call(self) -> bool {
         self.0.is_multiple_of(2)
     }
 
+    #[inline(always)]
     pub(super) fn plus(self, halves: u64) -> Self {
         Self(self.0 + halves)
     }
 }
 
-#[repr(C)]
+/// With the monitor's events, it is two cache lines.
+#[repr(C, align(64))]
 struct Slot<C, E> {
     call: UnsafeCell<MaybeUninit<C>>,
     end: UnsafeCell<MaybeUninit<E>>,
@@ -152,17 +155,17 @@ impl<C, E> Writer<C, E> {
         self.next.get() < self.limit.get()
     }
 
-    /// Publishes a call, and keeps every later access of this thread after that.
+    /// Publishes a call once `stamp` has finished it in its place, and keeps every later access of this thread after that.
     ///
     /// # Panics
     ///
     /// Unless the last call has its end and `has_room` said yes.
     #[inline(always)]
-    pub(super) fn call(&self, call: C) {
+    pub(super) fn call(&self, call: C, stamp: impl FnOnce(&mut C)) {
         let at = self.next.get();
         assert!(at.is_call() && at < self.limit.get());
         // SAFETY: the half is before `limit`, so the reader is done with it, and not yet published.
-        self.log.slot(at).call.with_mut(|half| unsafe { (*half).write(call) });
+        self.log.slot(at).call.with_mut(|half| stamp(unsafe { (*half).write(call) }));
         self.next.set(at.plus(1));
         // Pairs with `Reader::refresh`. If that comes later in the word's order, it sees the call.
         // If it comes earlier, this acquires it, and the operation's accesses follow the horizon
@@ -171,17 +174,17 @@ impl<C, E> Writer<C, E> {
         self.log.prefetch(at, true);
     }
 
-    /// Publishes the end of the last call.
+    /// Publishes the end of the last call, once `stamp` has finished it in its place.
     ///
     /// # Panics
     ///
     /// If that has an end already.
     #[inline(always)]
-    pub(super) fn end(&self, end: E) {
+    pub(super) fn end(&self, end: E, stamp: impl FnOnce(&mut E)) {
         let at = self.next.get();
         assert!(!at.is_call());
         // SAFETY: the half shares a slot with a call before `limit`, and is not yet published.
-        self.log.slot(at).end.with_mut(|half| unsafe { (*half).write(end) });
+        self.log.slot(at).end.with_mut(|half| stamp(unsafe { (*half).write(end) }));
         self.next.set(at.plus(1));
         // Pairs with `Reader::refresh`, which may then read the half.
         self.log.published.end.store(at.0 + 1, Ordering::Release);
@@ -242,14 +245,40 @@ impl<C, E> Reader<C, E> {
             .then(|| self.log.slot(self.next).end.with(look))
     }
 
+    /// Gives both halves of the next slot to `take`, if they are published and `wanted`.
+    #[inline(always)]
+    pub(super) fn take_slot(
+        &mut self,
+        wanted: impl FnOnce(&C, &E) -> bool,
+        take: impl FnOnce(C, E),
+    ) -> bool {
+        if !(self.next.is_call() && self.next.plus(1) < self.limit) {
+            return false;
+        }
+        let (slot, next) = (self.log.slot(self.next), &mut self.next);
+        // SAFETY: both halves are published and not yet taken. Moving past them, before `take` can
+        // unwind, leaves the copies as the only owners.
+        let taken = slot.call.with(|call| {
+            slot.end.with(|end| unsafe {
+                let (call, end) = ((*call).assume_init_ref(), (*end).assume_init_ref());
+                wanted(call, end) && {
+                    *next = next.plus(2);
+                    take(std::ptr::read(call), std::ptr::read(end));
+                    true
+                }
+            })
+        });
+        if self.next.plus(2 * PREFETCH + 2) < self.limit {
+            self.log.prefetch(self.next, false);
+        }
+        taken
+    }
+
     #[inline(always)]
     pub(super) fn take_call(&mut self) -> Option<C> {
         // SAFETY: moving past the half leaves this copy as the only owner.
         let call = self.peek_call(|call| unsafe { std::ptr::read(call) })?;
         self.next = self.next.plus(1);
-        if self.next.plus(2 * PREFETCH + 2) < self.limit {
-            self.log.prefetch(self.next, false);
-        }
         Some(call)
     }
 

@@ -11,7 +11,6 @@
 //! So a thread that is idle, or descheduled between a stamp and its publication, holds nothing up.
 
 use super::event::{Call, Ending, LogId, ObjectId, Reader, What};
-use super::log::Position;
 use super::tournament::Tournament;
 use crate::checker::{Closing, OpId};
 use crate::{End, Operation, Stamp};
@@ -20,13 +19,15 @@ use crate::{End, Operation, Stamp};
 /// the shared counter's stamps are at least this far apart.
 pub(super) const CLAMP_ROOM: u64 = 8;
 
-/// Slots go back to their writer in batches of this many halves.
-const BATCH: u64 = 512;
+/// Operations are handed on in batches of at most this many, which fit the first-level cache.
+const BATCH: usize = 96;
+/// Slots go back to their writer after this many halves at the latest.
+const RELEASE: u64 = 512;
 
 /// Takes the merged history.
 pub(super) trait Sink {
-    /// An operation that returned by the horizon.
-    fn whole(&mut self, object: ObjectId, operation: Operation);
+    /// Operations that returned by the horizon. It leaves the batch empty.
+    fn whole(&mut self, object: ObjectId, batch: &mut Vec<Operation>);
     fn open(&mut self, object: ObjectId, id: OpId, operation: Operation, standing: bool);
     fn close(&mut self, id: OpId, closing: Closing);
 }
@@ -64,6 +65,57 @@ fn stamp_of(ending: &Ending) -> Stamp {
     }
 }
 
+/// Consecutive whole operations on one object.
+#[derive(Default)]
+struct Batch {
+    object: Option<ObjectId>,
+    operations: Vec<Operation>,
+}
+
+impl Batch {
+    #[inline(never)]
+    fn hand_on(&mut self, sink: &mut impl Sink) {
+        if let Some(object) = self.object.take().filter(|_| !self.operations.is_empty()) {
+            sink.whole(object, &mut self.operations);
+        }
+    }
+
+    /// Takes the stream's next operation, called at its floor, if that has returned by `horizon`.
+    #[inline(always)]
+    fn gather(&mut self, stream: &mut Stream, horizon: Stamp, sink: &mut impl Sink) -> bool {
+        let call = stream.floor;
+        let object = stream.reader.peek_call(|call| call.object);
+        if object != self.object || self.operations.len() == BATCH {
+            self.hand_on(sink);
+            self.object = object;
+        }
+        let is_whole = |call: &Call, ending: &Ending| matches!((&call.what, ending), (What::Op(_), Ending::Returned(end)) if end.at <= horizon);
+        // With room made beforehand, the operation is built in its place.
+        self.operations.reserve(1);
+        let take = |Call { thread, what, .. }, ending| {
+            let (What::Op(op), Ending::Returned(end)) = (what, ending) else { unreachable!() };
+            self.operations.spare_capacity_mut()[0].write(Operation {
+                thread,
+                op,
+                call,
+                end: Some(end),
+            });
+            // SAFETY: the item after the last has just been written.
+            unsafe { self.operations.set_len(self.operations.len() + 1) };
+        };
+        if !stream.reader.take_slot(is_whole, take) {
+            return false;
+        }
+        if let Some(Operation { end: Some(end), .. }) = self.operations.last_mut() {
+            stream.returned(end);
+            if let Some(window) = &mut end.commit {
+                (window.from, window.to) = (window.from.max(call), window.to.max(call));
+            }
+        }
+        true
+    }
+}
+
 /// How much was waiting at the start of a round.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Backlog {
@@ -80,6 +132,7 @@ pub(super) struct Merge {
     busy: Vec<LogId>,
     tournament: Tournament,
     horizon: Stamp,
+    batch: Batch,
 }
 
 impl Merge {
@@ -126,47 +179,33 @@ impl Merge {
             let stream = &mut self.streams[log.0];
             let position = stream.reader.position();
             stream.floor = stamp;
-            match stream.reader.take_call() {
-                Some(call) => hand_on_call(stream, log, position, call, horizon, sink),
-                None => hand_on_ending(stream, sink),
+            if !self.batch.gather(stream, horizon, sink) {
+                self.batch.hand_on(sink);
+                match stream.reader.take_call() {
+                    Some(call) => hand_on_call(stream, log.operation(position), call, sink),
+                    None => hand_on_ending(stream, sink),
+                }
             }
-            if position.0.is_multiple_of(BATCH) {
+            if position.0.is_multiple_of(RELEASE) {
                 stream.reader.release();
             }
             self.tournament.set(entrant, stream.next(horizon));
         }
+        self.batch.hand_on(sink);
         self.busy.iter().for_each(|log| self.streams[log.0].reader.release());
     }
 }
 
-#[inline(always)]
-fn hand_on_call(
-    stream: &mut Stream,
-    log: LogId,
-    position: Position,
-    Call { object, thread, what, .. }: Call,
-    horizon: Stamp,
-    sink: &mut impl Sink,
-) {
-    let call = stream.floor;
-    let (op, standing) = match what {
+#[cold]
+fn hand_on_call(stream: &mut Stream, id: OpId, call: Call, sink: &mut impl Sink) {
+    let (op, standing) = match call.what {
         What::Op(op) => (op, false),
         What::Standing(op) => (op, true),
         What::EndOf(id) => return stream.awaited = Some(id),
     };
-    let is_whole = |ending: &Ending| matches!(ending, Ending::Returned(end) if end.at <= horizon);
-    if stream.reader.peek_end(is_whole) == Some(true)
-        && let Some(Ending::Returned(mut end)) = stream.reader.take_end()
-    {
-        stream.returned(&mut end);
-        if let Some(window) = &mut end.commit {
-            (window.from, window.to) = (window.from.max(call), window.to.max(call));
-        }
-        return sink.whole(object, Operation { thread, op, call, end: Some(end) });
-    }
-    let id = log.operation(position);
     stream.awaited = Some(id);
-    sink.open(object, id, Operation { thread, op, call, end: None }, standing);
+    let operation = Operation { thread: call.thread, op, call: stream.floor, end: None };
+    sink.open(call.object, id, operation, standing);
 }
 
 #[cold]

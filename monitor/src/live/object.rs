@@ -34,6 +34,12 @@ impl Threshold {
             || self.admits(FxBuildHasher.hash_one(key).wrapping_mul(0x9e37_79b9_7f4a_7c15))
     }
 
+    /// The share that is sampled, out of 2^32.
+    #[inline(always)]
+    pub(super) fn share(self) -> i64 {
+        self.0.cast_signed()
+    }
+
     /// How many operations one that is sampled stands for.
     pub(super) fn weight(self) -> u64 {
         Self::ALL.0.checked_div(self.0).unwrap_or(1)
@@ -182,6 +188,7 @@ impl Object {
     }
 
     /// The methods that add to and remove from a queue or stack.
+    #[inline(always)]
     pub(super) fn add_and_remove(&self) -> (Method, Method) {
         match self.kind {
             SpecKind::Stack => (Method::Push, Method::Pop),

@@ -3,7 +3,7 @@
 use super::event::{Call, Ending, LogId, ObjectId, What, Writer};
 use super::log::Position;
 use crate::checker::OpId;
-use crate::{Stamp, ThreadId};
+use crate::{End, Stamp, ThreadId};
 
 /// The writing end of a log. One thread holds it at a time.
 pub(super) struct Pen {
@@ -21,16 +21,16 @@ impl Pen {
     #[inline(always)]
     pub(super) fn make_room(&self) -> bool {
         if !self.writer.position().is_call() {
-            self.writer.end(Ending::Detached);
+            self.end(Ending::Detached);
         }
         self.writer.has_room()
     }
 
-    /// Publishes a call, after `make_room` said yes.
+    /// Publishes a call stamped `now`, after `make_room` said yes.
     #[inline(always)]
-    pub(super) fn call(&self, call: Call) -> Position {
+    pub(super) fn call(&self, call: Call, now: impl FnOnce() -> Stamp) -> Position {
         let position = self.writer.position();
-        self.writer.call(call);
+        self.writer.call(call, |call| call.stamp = now());
         position
     }
 
@@ -42,7 +42,17 @@ impl Pen {
 
     #[inline(always)]
     pub(super) fn end(&self, ending: Ending) {
-        self.writer.end(ending);
+        self.writer.end(ending, |_| {});
+    }
+
+    /// Publishes a return stamped `now`. Writing the rest first leaves little to do after a fence.
+    #[inline(always)]
+    pub(super) fn returned(&self, end: End, now: impl FnOnce() -> Stamp) {
+        self.writer.end(Ending::Returned(end), |ending| {
+            if let Ending::Returned(end) = ending {
+                end.at = now();
+            }
+        });
     }
 
     /// Ends a detached operation of any log, after `make_room` said yes. `now` must have been
@@ -53,7 +63,7 @@ impl Pen {
         if let Ending::Returned(end) = &mut ending {
             end.at = stamp;
         }
-        self.writer.call(Call { stamp, object, thread: ThreadId(0), what: What::EndOf(id) });
-        self.writer.end(ending);
+        self.call(Call { stamp, object, thread: ThreadId(0), what: What::EndOf(id) }, || stamp);
+        self.end(ending);
     }
 }

@@ -191,10 +191,10 @@ impl Roster {
 }
 
 impl Sink for Roster {
-    #[inline(always)]
-    fn whole(&mut self, object: ObjectId, operation: Operation) {
-        if let Some(tracked) = self.tracked(object) {
-            tracked.whole(operation);
+    fn whole(&mut self, object: ObjectId, batch: &mut Vec<Operation>) {
+        match self.tracked(object) {
+            Some(tracked) => tracked.whole(batch),
+            None => batch.clear(),
         }
     }
 

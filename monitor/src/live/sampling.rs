@@ -6,6 +6,7 @@
 //! sampled value.
 
 use std::cell::Cell;
+use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -41,19 +42,31 @@ pub struct Tagged<T> {
     pub value: T,
 }
 
+/// The credit of a thread that has drawn none.
+const FRESH: i64 = i64::MIN / 2;
+
 thread_local! {
-    static DRAWS: Cell<u64> = const { Cell::new(0) };
+    static CREDIT: Cell<i64> = const { Cell::new(FRESH) };
 }
 
-/// The next number of a linear congruential sequence, whose high half is uniform.
+/// Whether this operation is the one in N. Each spends the threshold from its thread's credit.
 #[inline(always)]
-fn draw() -> u64 {
-    DRAWS.with(|draws| {
-        // Each thread's cell has its own address, so that short-lived threads draw differently.
-        let step = std::ptr::from_ref(draws).addr() as u64 | 1;
-        draws.set(draws.get().wrapping_add(step).wrapping_mul(6_364_136_223_846_793_005));
-        draws.get()
-    })
+fn is_picked(threshold: Threshold) -> bool {
+    let left = CREDIT.get().wrapping_sub(threshold.share());
+    CREDIT.set(left);
+    left < 0 && renew_credit(threshold)
+}
+
+/// Random credit, worth N operations on average, keeps sampling out of step with any rhythm in the
+/// workload.
+#[cold]
+fn renew_credit(threshold: Threshold) -> bool {
+    let random = || RandomState::new().hash_one(());
+    let is_first = CREDIT.get() == FRESH - threshold.share();
+    let debt = if is_first { 0 } else { CREDIT.get() };
+    CREDIT.set(debt + (random() >> 31).cast_signed());
+    // A thread's first operation is as likely as any other.
+    if is_first { threshold.admits(random()) } else { threshold != Threshold::OFF }
 }
 
 /// Leaves the standing remove pending if an unstamped remove panics, since that may have taken a
@@ -110,7 +123,7 @@ impl Recorder {
     #[inline(always)]
     fn picks(&self) -> bool {
         let threshold = self.object.threshold();
-        threshold == Threshold::ALL || threshold.admits(draw())
+        threshold == Threshold::ALL || is_picked(threshold)
     }
 
     /// Adds `value` to the [`tagged`](super::Subject::tagged) queue or stack being watched, and
@@ -158,7 +171,7 @@ impl Recorder {
         self.heed_alarm();
         let lane = Lane::of(&self.hub);
         // Renewing the standing remove keeps it from excusing a lost value for long.
-        lane.end_standing(self.object.id, Ending::Void);
+        lane.void_standing(self.object.id);
         let op = Op::nullary(self.object.add_and_remove().1);
         let mut call = Call::begin(&self.object, lane, op, None);
         let taken = container.remove(&mut call);
@@ -218,7 +231,7 @@ impl Recorder {
             if matches!(op.method(), Method::Get | Method::Contains) {
                 return run();
             }
-            let own = DRAWS.with(|draws| std::ptr::from_ref(draws).addr() as u64);
+            let own = CREDIT.with(|credit| std::ptr::from_ref(credit).addr() as u64);
             let stripe =
                 &stripes[(own.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize % stripes.len()];
             // Pairs with a switch of threshold: this thread sees it below, or the monitor sees this.

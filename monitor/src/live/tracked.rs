@@ -169,22 +169,18 @@ impl Tracked {
         true
     }
 
-    #[inline(always)]
-    pub(super) fn whole(&mut self, operation: Operation) {
-        let returned = operation.end.as_ref().map_or(Stamp::MAX, |end| end.at);
-        if let (Ok(checker), Filter::None, true) =
-            (&mut self.checker, self.filter, returned < self.cutoff)
-            && self.subject.taps.is_empty()
-        {
-            self.operations += 1;
-            return checker.operation(operation);
+    pub(super) fn whole(&mut self, batch: &mut Vec<Operation>) {
+        match (&mut self.checker, self.filter, self.cutoff) {
+            (Ok(checker), Filter::None, Stamp::MAX) if self.subject.taps.is_empty() => {
+                self.operations += batch.len() as u64;
+                checker.operations(batch);
+            }
+            _ => batch.drain(..).for_each(|operation| self.one_whole(operation)),
         }
-        self.whole_slowly(operation, returned);
     }
 
-    #[inline(never)]
-    fn whole_slowly(&mut self, mut operation: Operation, returned: Stamp) {
-        if returned >= self.cutoff {
+    fn one_whole(&mut self, mut operation: Operation) {
+        if operation.end.as_ref().is_some_and(|end| end.at >= self.cutoff) {
             operation.end = None;
         }
         if self.filter.admits(&operation, operation.outcome()) {

@@ -34,7 +34,7 @@ impl AbsQ {
     }
 
     /// The enqueue of a value that is still present has returned.
-    #[inline]
+    #[inline(always)]
     pub(super) fn enqueued(&mut self, values: &Values, slot: Slot) {
         if let Some(lines) = &mut self.lines {
             let record = &values[slot];
@@ -44,7 +44,7 @@ impl AbsQ {
 
     /// The dequeue of a value has returned. `empty_in_flight` says whether a dequeue in flight
     /// may yet say empty, and so needs the value's cover.
-    #[inline]
+    #[inline(always)]
     pub(super) fn dequeued(&mut self, ledger: &mut Ledger, slot: Slot, empty_in_flight: bool) {
         let record = &ledger.values[slot];
         let (called, now, producer) = (record.add.from, record.remove.to, record.producer);
@@ -71,9 +71,21 @@ impl AbsQ {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn take_older(&mut self, ledger: &mut Ledger, producer: ThreadId, call: Stamp) -> Option<Slot> {
-        let Some(lines) = &mut self.lines else { return ledger.present.take_older(call) };
+        match &mut self.lines {
+            None => ledger.present.take_older(call),
+            Some(lines) => Self::take_own_older(lines, ledger, producer, call),
+        }
+    }
+
+    #[inline(never)]
+    fn take_own_older(
+        lines: &mut FxHashMap<ThreadId, Line>,
+        ledger: &Ledger,
+        producer: ThreadId,
+        call: Stamp,
+    ) -> Option<Slot> {
         let line = lines.get_mut(&producer)?;
         while let Some(&first) = line.front() {
             let slot = still_there(&ledger.values, first);

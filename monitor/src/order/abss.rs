@@ -33,12 +33,19 @@ fn settle(ledger: &mut Ledger, block: Window, culprit: Slot) -> Option<Unsettled
 }
 
 impl AbsS {
-    /// The pop of a value whose cover is in no block yet has returned.
-    #[inline]
-    pub(super) fn popped(&mut self, ledger: &mut Ledger, slot: Slot) {
-        if !ledger.values[slot].cover().has_inside() {
-            return;
+    /// The pop of a value whose cover is in no block yet has returned. `alone` says that no other
+    /// pop with a known result is in flight.
+    #[inline(always)]
+    pub(super) fn popped(&mut self, ledger: &mut Ledger, slot: Slot, alone: bool) {
+        let cover = ledger.values[slot].cover();
+        // The usual case: nothing lies in the cover, and nothing ever will.
+        let is_idle = alone && self.unsettled.is_empty() && ledger.is_quiet_after(cover.from);
+        if !is_idle && cover.has_inside() {
+            self.guard(ledger, slot);
         }
+    }
+
+    fn guard(&mut self, ledger: &mut Ledger, slot: Slot) {
         let block = ledger.blocks.add(&mut ledger.values, slot);
         let own = settle(ledger, block, slot);
         if !self.unsettled.is_empty() {

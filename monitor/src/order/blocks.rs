@@ -98,6 +98,13 @@ impl Blocks {
         Self { recent: Vec::new(), older: BTreeMap::new(), older_end: Stamp(0), longest_chain }
     }
 
+    /// No block ends after this.
+    #[inline(always)]
+    pub(super) fn end(&self) -> Stamp {
+        self.recent.last().map_or(self.older_end, |block| block.span.to)
+    }
+
+    #[inline(always)]
     pub(super) fn len(&self) -> usize {
         self.recent.len() + self.older.len()
     }

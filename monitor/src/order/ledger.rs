@@ -56,6 +56,14 @@ impl Ledger {
         self.sweep(floor, span, culprit, (first, index, at))
     }
 
+    /// Whether no block ends, no present value's add returns and no pending remove is called after
+    /// `instant`.
+    #[inline(always)]
+    pub(super) fn is_quiet_after(&self, instant: Stamp) -> bool {
+        let call = self.pending.last().map_or(Stamp(0), |remove| remove.span.from);
+        self.blocks.end().max(self.present.last_return()).max(call) <= instant
+    }
+
     fn skip_block(&self, instant: Stamp) -> Stamp {
         self.blocks.around(instant).map_or(instant, |block| block.to)
     }

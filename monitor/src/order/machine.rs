@@ -1,15 +1,12 @@
 //! Steps AbsQ or AbsS through calls and returns in order of time.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use rustc_hash::FxHashMap;
 
 use super::absq::AbsQ;
 use super::abss::AbsS;
 use super::blocks::Blocks;
 use super::debts::Fault;
-use super::due::{Due, Event};
+use super::due::{Due, Dues, Event};
 use super::ledger::Ledger;
 use super::transfer::{Action, Tag, Transfer};
 use super::values::{AddState, RemoveState, Slot};
@@ -65,12 +62,14 @@ pub(super) struct Machine {
     pub rules: Rules,
     pub ledger: Ledger,
     object: Object,
-    due: BinaryHeap<Reverse<Due>>,
+    due: Dues,
     open: FxHashMap<OpId, Open>,
     /// The open removes that are still gathering bystanders.
     watching: Vec<OpId>,
     /// How many removes in flight say empty, or may.
     empties: usize,
+    /// How many removes are due.
+    removes: usize,
     collect_at: usize,
 }
 
@@ -86,10 +85,11 @@ impl Machine {
             rules,
             ledger: Ledger::new(Blocks::new(longest_chain)),
             object,
-            due: BinaryHeap::new(),
+            due: Dues::default(),
             open: FxHashMap::default(),
             watching: Vec::new(),
             empties: 0,
+            removes: 0,
             collect_at: if cfg!(test) { 0 } else { SPARE_BLOCKS },
         }
     }
@@ -105,7 +105,7 @@ impl Machine {
         machine.advance(None)
     }
 
-    #[inline]
+    #[inline(always)]
     fn effect(&self, transfer: &Transfer) -> Window {
         let Some(commit) = transfer.commit else { return transfer.span };
         let is_pop = self.rules.discipline == Discipline::Lifo && !transfer.action.is_add();
@@ -116,14 +116,20 @@ impl Machine {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn schedule(&mut self, at: Stamp, event: Event, slot: Slot) {
-        self.due.push(Reverse(Due::new(at, event, slot)));
+        self.due.push(Due::new(at, event, slot));
     }
 
     /// Takes an operation. The machine must have been advanced to its call.
-    #[inline]
+    #[inline(never)]
     pub(super) fn call(&mut self, transfer: &Transfer) -> Step {
+        self.take_call(transfer)
+    }
+
+    /// [`call`](Self::call), for the inner loop.
+    #[inline(always)]
+    pub(super) fn take_call(&mut self, transfer: &Transfer) -> Step {
         let effect = self.effect(transfer);
         match transfer.action {
             Action::Add(tag) => {
@@ -141,6 +147,7 @@ impl Machine {
                 let slot = self.ledger.values.allocate(Tag::default());
                 self.ledger.values.set_remove(slot, transfer, effect, RemoveState::Empty);
                 self.empties += 1;
+                self.removes += 1;
                 self.schedule(effect.to, Event::Empty, slot);
             }
             Action::PendingRemove => self.ledger.pending.push(*transfer),
@@ -148,7 +155,7 @@ impl Machine {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn fresh(&mut self, tag: Tag) -> Result<Slot, Box<Stop>> {
         let slot = self.ledger.values.entry(tag);
         match self.ledger.values[slot].added {
@@ -158,13 +165,13 @@ impl Machine {
     }
 
     /// Passes the caller's hold on `slot` to the event.
-    #[inline]
+    #[inline(always)]
     fn add_returns(&mut self, slot: Slot, add: &Transfer, effect: Window) {
         self.ledger.values.set_add(slot, add, effect, AddState::Known);
         self.schedule(effect.to, Event::Added, slot);
     }
 
-    #[inline]
+    #[inline(always)]
     fn claim(&mut self, tag: Tag, remove: &Transfer, effect: Window) -> Step {
         let values = &mut self.ledger.values;
         let slot = values.entry(tag);
@@ -172,6 +179,7 @@ impl Machine {
             return Err(self.not_there(slot, Some(*remove)));
         }
         values.set_remove(slot, remove, effect, RemoveState::Claimed);
+        self.removes += 1;
         self.schedule(effect.to, Event::Removed, slot);
         if !self.ledger.debts.is_empty() {
             self.ledger.needs_audit |= self.ledger.debts.claim(&self.ledger.values, slot);
@@ -294,18 +302,22 @@ impl Machine {
     }
 
     /// Takes every return before `horizon`, or with `None` every return.
-    #[inline]
+    #[inline(never)]
     pub(super) fn advance(&mut self, horizon: Option<Stamp>) -> Step {
-        while let Some(&Reverse(due)) = self.due.peek()
-            && horizon.is_none_or(|horizon| due.at() < horizon)
-        {
-            self.due.pop();
+        self.take_returns(horizon)
+    }
+
+    /// [`advance`](Self::advance), for the inner loop.
+    #[inline(always)]
+    pub(super) fn take_returns(&mut self, horizon: Option<Stamp>) -> Step {
+        while let Some(due) = self.due.pop_before(horizon) {
             let slot = due.slot();
             match due.event() {
                 Event::Added => self.added(slot),
                 Event::Removed => self.removed(slot)?,
                 Event::Empty => {
                     self.empties -= 1;
+                    self.removes -= 1;
                     if !self.rules.contract.spurious_empty {
                         self.ledger.require_gap(None, self.ledger.values[slot].remove, slot);
                     }
@@ -317,7 +329,7 @@ impl Machine {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn added(&mut self, slot: Slot) {
         let Ledger { values, present, .. } = &mut self.ledger;
         if values[slot].removed != RemoveState::Finished {
@@ -328,8 +340,9 @@ impl Machine {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn removed(&mut self, slot: Slot) -> Step {
+        self.removes -= 1;
         let ledger = &mut self.ledger;
         let record = &mut ledger.values[slot];
         if record.added == AddState::Uncalled || record.add.from > record.remove.to {
@@ -341,7 +354,7 @@ impl Machine {
         match &mut self.object {
             Object::AbsQ(queue) => queue.dequeued(ledger, slot, self.empties > 0),
             Object::AbsS(_) if was == RemoveState::Absorbed => {}
-            Object::AbsS(stack) => stack.popped(ledger, slot),
+            Object::AbsS(stack) => stack.popped(ledger, slot, self.removes == 0),
         }
         if !self.watching.is_empty() {
             self.note_bystander(slot);
@@ -363,8 +376,8 @@ impl Machine {
 
     #[cold]
     fn collect(&mut self) {
-        let removes = self.due.iter().filter(|due| due.0.event() != Event::Added);
-        let calls = removes.map(|due| self.ledger.values[due.0.slot()].remove.from).collect();
+        let removes = self.due.iter().filter(|due| due.event() != Event::Added);
+        let calls = removes.map(|due| self.ledger.values[due.slot()].remove.from).collect();
         self.ledger.drop_idle_blocks(calls);
         if let Object::AbsS(stack) = &mut self.object {
             stack.tidy(&self.ledger);
@@ -375,12 +388,14 @@ impl Machine {
             if cfg!(test) { 0 } else { 2 * survivors + self.due.len() + SPARE_BLOCKS };
     }
 
-    #[inline]
+    #[inline(always)]
     fn audit(&mut self) -> Step {
+        if self.ledger.needs_audit { self.audit_now() } else { Ok(()) }
+    }
+
+    #[cold]
+    fn audit_now(&mut self) -> Step {
         let Ledger { needs_audit, debts, values, pending, .. } = &mut self.ledger;
-        if !*needs_audit {
-            return Ok(());
-        }
         *needs_audit = false;
         debts.audit(values, pending).map_or(Ok(()), |fault| Err(Box::new(Stop::Fault(fault))))
     }
@@ -395,8 +410,8 @@ impl Machine {
 
     /// The latest return of the removes in flight whose results are known.
     pub(super) fn last_known_return(&self) -> Option<Stamp> {
-        let removes = self.due.iter().filter(|due| due.0.event() == Event::Removed);
-        removes.map(|due| due.0.at()).max()
+        let removes = self.due.iter().filter(|due| due.event() == Event::Removed);
+        removes.map(|due| due.at()).max()
     }
 
     /// Every tag that a later witness may name.
@@ -412,7 +427,7 @@ impl Machine {
 
     pub(super) fn memory(&self) -> usize {
         self.ledger.memory()
-            + size_of::<Due>() * self.due.capacity()
+            + size_of::<Due>() * self.due.len()
             + size_of::<(OpId, Open)>() * self.open.capacity()
     }
 }

@@ -127,7 +127,7 @@ impl PartialOrder {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn admit(&mut self, id: Option<OpId>, operation: &Operation) {
         self.advance(operation.call);
         if self.phase == Phase::Stopped && self.is_settled() {
@@ -168,9 +168,13 @@ impl PartialOrder {
 }
 
 impl Feed for PartialOrder {
-    #[inline]
     fn operation(&mut self, operation: Operation) {
-        self.admit(None, &operation);
+        self.preview(std::slice::from_ref(&operation));
+    }
+
+    fn operations(&mut self, batch: &mut Vec<Operation>) {
+        self.preview(batch);
+        batch.clear();
     }
 
     fn open(&mut self, id: OpId, operation: Operation) {
@@ -234,5 +238,24 @@ impl Checker for PartialOrder {
 impl Honour for PartialOrder {
     fn honour(&mut self, commits: Commits) {
         self.machine.rules.commits = commits;
+    }
+
+    fn preview(&mut self, batch: &[Operation]) {
+        for operation in batch {
+            match Names::plain(self.machine.rules.discipline, operation) {
+                Some(transfer) if self.phase == Phase::Checking => {
+                    if let Err(stop) = self.machine.take_returns(Some(operation.call)) {
+                        self.stop(*stop);
+                        self.admit(None, operation);
+                        continue;
+                    }
+                    self.horizon = operation.call;
+                    if let Err(stop) = self.machine.take_call(&transfer) {
+                        self.stop(*stop);
+                    }
+                }
+                _ => self.admit(None, operation),
+            }
+        }
     }
 }

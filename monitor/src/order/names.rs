@@ -11,6 +11,14 @@ use crate::{End, Method, Op, Operation, Outcome, Value, Window};
 /// An integer from here up is its own tag. Other values hash to the integers below.
 const LEAST_PLAIN: i64 = -(1 << 62);
 
+#[inline(always)]
+fn methods(discipline: Discipline) -> (Method, Method) {
+    match discipline {
+        Discipline::Fifo => (Method::Enqueue, Method::Dequeue),
+        Discipline::Lifo => (Method::Push, Method::Pop),
+    }
+}
+
 #[derive(Clone)]
 pub(super) struct Names {
     add: Method,
@@ -21,10 +29,7 @@ pub(super) struct Names {
 
 impl Names {
     pub(super) fn new(discipline: Discipline) -> Self {
-        let (add, remove) = match discipline {
-            Discipline::Fifo => (Method::Enqueue, Method::Dequeue),
-            Discipline::Lifo => (Method::Push, Method::Pop),
-        };
+        let (add, remove) = methods(discipline);
         Self { add, remove, hashed: FxHashMap::default(), collect_at: 1024 }
     }
 
@@ -46,6 +51,24 @@ impl Names {
 
     pub(super) fn value(&self, tag: Tag) -> Value {
         self.hashed.get(&tag).cloned().unwrap_or(Value::Int(tag.0.cast_signed()))
+    }
+
+    /// A shortcut for [`transfer`](Self::transfer), for an operation that has returned and whose
+    /// value is its own tag.
+    #[inline(always)]
+    pub(super) fn plain(discipline: Discipline, operation: &Operation) -> Option<Transfer> {
+        let (end, (add, remove)) = (operation.end.as_ref()?, methods(discipline));
+        let tag = |value: &Value| {
+            value.as_int().filter(|int| *int >= LEAST_PLAIN).map(|int| Tag(int.cast_unsigned()))
+        };
+        let action = match (operation.op.method(), &end.outcome) {
+            (method, Outcome::Done) if method == add => Action::Add(tag(operation.op.arg())?),
+            (method, Outcome::Value(Value::Null)) if method == remove => Action::Empty,
+            (method, Outcome::Value(value)) if method == remove => Action::Remove(tag(value)?),
+            _ => return None,
+        };
+        let span = Window { from: operation.call, to: end.at };
+        Some(Transfer { action, thread: operation.thread, span, commit: end.commit })
     }
 
     /// `None` for anything but a plain add or remove.

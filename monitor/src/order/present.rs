@@ -42,7 +42,7 @@ pub(super) struct Present {
 }
 
 impl Present {
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&mut self, values: &mut Values, slot: Slot) {
         if self.gaps > 4 * FANOUT && self.gaps > self.items.len() / 2 {
             self.close_gaps(values);
@@ -54,7 +54,7 @@ impl Present {
     }
 
     /// Leaves a gap. The other items keep their indices until the next `push`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn remove(&mut self, values: &mut Values, slot: Slot) {
         let record = &mut values[slot];
         if !std::mem::take(&mut record.present) {
@@ -82,7 +82,7 @@ impl Present {
         self.summaries.iter_mut().for_each(Vec::clear);
     }
 
-    #[inline]
+    #[inline(always)]
     fn invalidate(&mut self, mut index: usize) {
         for level in &mut self.summaries {
             index >>= FANOUT_BITS;
@@ -120,16 +120,21 @@ impl Present {
         })
     }
 
+    #[inline(always)]
+    pub(super) fn last_return(&self) -> Stamp {
+        self.items.last().map_or(Stamp(0), |item| item.returned)
+    }
+
     /// The index of the first item whose add returned after `stamp`. The search starts from the
     /// newest, near which a stack's answers lie.
-    #[inline]
+    #[inline(always)]
     pub(super) fn first_after(&self, stamp: Stamp) -> usize {
         super::partition_from_end(&self.items, |item| item.returned <= stamp)
     }
 
     /// The first value from `*index` on whose add lies wholly after `after` and before `before`.
     /// Moves `*index` past it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn next_within(
         &mut self,
         index: &mut usize,
@@ -150,7 +155,7 @@ impl Present {
     }
 
     /// The oldest value whose add returned before `stamp` and which no earlier call gave.
-    #[inline]
+    #[inline(always)]
     pub(super) fn take_older(&mut self, stamp: Stamp) -> Option<Slot> {
         loop {
             let item = self.items.get(self.handed_out).filter(|item| item.returned < stamp)?;

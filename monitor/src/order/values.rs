@@ -3,8 +3,6 @@
 use std::collections::VecDeque;
 use std::ops::{Index, IndexMut};
 
-use rustc_hash::FxHashMap;
-
 use super::transfer::{Action, Tag, Transfer};
 use crate::{ThreadId, Window};
 
@@ -15,6 +13,10 @@ const QUARANTINE: usize = 256;
 /// The index of a [`Record`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Slot(pub u32);
+
+impl Slot {
+    const NONE: Self = Self(u32::MAX);
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum AddState {
@@ -47,8 +49,10 @@ pub(super) struct Record {
     consumer: ThreadId,
     /// Its index among the values present, while `present`.
     pub place: u32,
-    /// The previous link of its block's chain. A chain's first link names itself.
+    /// The previous link of its block's chain.
     pub link: Slot,
+    /// The next record of its bucket.
+    next: Slot,
     pub added: AddState,
     pub removed: RemoveState,
     pub present: bool,
@@ -78,24 +82,29 @@ enum Side {
     Remove,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(super) struct Values {
     records: Vec<Record>,
     originals: Vec<[Original; 2]>,
-    /// The values whose remove has not returned.
-    by_tag: FxHashMap<Tag, Slot>,
+    /// A chained hash table of the values whose remove has not returned. Neighbouring tags get
+    /// neighbouring buckets, so a run of values costs few cache misses however many are present.
+    buckets: Vec<Slot>,
+    listed: usize,
     released: VecDeque<Slot>,
+}
+
+impl Default for Values {
+    fn default() -> Self {
+        let (records, originals, released) = Default::default();
+        Self { records, originals, buckets: vec![Slot::NONE; 4], listed: 0, released }
+    }
 }
 
 impl Values {
     /// A blank record, held once.
-    #[inline]
+    #[inline(always)]
     pub(super) fn allocate(&mut self, tag: Tag) -> Slot {
-        Self::allocate_in(&mut self.records, &mut self.released, tag)
-    }
-
-    #[inline]
-    fn allocate_in(records: &mut Vec<Record>, released: &mut VecDeque<Slot>, tag: Tag) -> Slot {
+        let Self { records, released, .. } = self;
         let blank = Record {
             tag,
             add: Window::NEVER,
@@ -103,7 +112,8 @@ impl Values {
             producer: ThreadId(0),
             consumer: ThreadId(0),
             place: 0,
-            link: Slot(0),
+            link: Slot::NONE,
+            next: Slot::NONE,
             added: AddState::Uncalled,
             removed: RemoveState::Unclaimed,
             present: false,
@@ -121,29 +131,74 @@ impl Values {
     }
 
     /// The record of `tag`, made if there is none.
-    #[inline]
+    #[inline(always)]
     pub(super) fn entry(&mut self, tag: Tag) -> Slot {
-        let Self { by_tag, records, released, .. } = self;
-        *by_tag.entry(tag).or_insert_with(|| Self::allocate_in(records, released, tag))
+        if let Some(slot) = self.find(tag) {
+            return slot;
+        }
+        self.listed += 1;
+        if 4 * self.listed > self.buckets.len() {
+            self.grow();
+        }
+        let slot = self.allocate(tag);
+        self.list(slot, tag);
+        slot
     }
 
+    #[inline(always)]
+    fn bucket(&self, tag: Tag) -> usize {
+        let run = (tag.0 >> 6).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+            >> (u64::BITS - self.buckets.len().trailing_zeros());
+        run.wrapping_add(tag.0) as usize & (self.buckets.len() - 1)
+    }
+
+    #[inline(always)]
+    fn list(&mut self, slot: Slot, tag: Tag) {
+        let bucket = self.bucket(tag);
+        self[slot].next = std::mem::replace(&mut self.buckets[bucket], slot);
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        let larger = vec![Slot::NONE; 4 * self.buckets.len()];
+        for mut slot in std::mem::replace(&mut self.buckets, larger) {
+            while slot != Slot::NONE {
+                let Record { tag, next, .. } = self[slot];
+                self.list(std::mem::replace(&mut slot, next), tag);
+            }
+        }
+    }
+
+    #[inline(always)]
     pub(super) fn find(&self, tag: Tag) -> Option<Slot> {
-        self.by_tag.get(&tag).copied()
+        let mut slot = self.buckets[self.bucket(tag)];
+        while self.records.get(slot.0 as usize)?.tag != tag {
+            slot = self[slot].next;
+        }
+        Some(slot)
     }
 
     /// Frees the value's tag. The caller inherits the table's hold.
-    #[inline]
+    #[inline(always)]
     pub(super) fn unlist(&mut self, slot: Slot) {
-        let tag = self[slot].tag;
-        self.by_tag.remove(&tag);
+        let (bucket, next) = (self.bucket(self[slot].tag), self[slot].next);
+        self.listed -= 1;
+        let mut before = self.buckets[bucket];
+        if before == slot {
+            return self.buckets[bucket] = next;
+        }
+        while self[before].next != slot {
+            before = self[before].next;
+        }
+        self[before].next = next;
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn hold(&mut self, slot: Slot) {
         self[slot].holds += 1;
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn release(&mut self, slot: Slot) {
         self[slot].holds -= 1;
         if self[slot].holds == 0 {
@@ -151,14 +206,14 @@ impl Values {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn set_add(&mut self, slot: Slot, add: &Transfer, effect: Window, state: AddState) {
         let record = &mut self[slot];
         (record.add, record.producer, record.added) = (effect, add.thread, state);
         self.keep_original(slot, Side::Add, add);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn set_remove(
         &mut self,
         slot: Slot,
@@ -171,7 +226,7 @@ impl Values {
         self.keep_original(slot, Side::Remove, remove);
     }
 
-    #[inline]
+    #[inline(always)]
     fn keep_original(&mut self, slot: Slot, side: Side, transfer: &Transfer) {
         let Some(commit) = transfer.commit else { return };
         let original = Original { span: transfer.span, commit };
@@ -231,7 +286,7 @@ impl Values {
     pub(super) fn memory(&self) -> usize {
         size_of::<Record>() * self.records.capacity()
             + size_of::<[Original; 2]>() * self.originals.capacity()
-            + size_of::<(Tag, Slot)>() * self.by_tag.capacity()
+            + size_of::<Slot>() * self.buckets.len()
             + size_of::<Slot>() * self.released.capacity()
     }
 }
@@ -239,14 +294,14 @@ impl Values {
 impl Index<Slot> for Values {
     type Output = Record;
 
-    #[inline]
+    #[inline(always)]
     fn index(&self, slot: Slot) -> &Record {
         &self.records[slot.0 as usize]
     }
 }
 
 impl IndexMut<Slot> for Values {
-    #[inline]
+    #[inline(always)]
     fn index_mut(&mut self, slot: Slot) -> &mut Record {
         &mut self.records[slot.0 as usize]
     }
