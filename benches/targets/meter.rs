@@ -140,8 +140,11 @@ pub fn target_directory() -> PathBuf {
 
 /// The `linwatch` command, built afresh.
 pub static LINWATCH: LazyLock<PathBuf> = LazyLock::new(|| {
+    // Naming the benchmark keeps the features as they are, so that the libraries are not built again.
     let mut build = Command::new(env!("CARGO"));
-    build.args(["build", "--release"]).current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."));
+    build
+        .args(["build", "--release", "--bins", "--bench", "targets"])
+        .current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."));
     assert!(build.status().is_ok_and(|status| status.success()), "cannot build linwatch");
     target_directory().join("release/linwatch")
 });

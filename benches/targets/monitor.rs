@@ -57,6 +57,8 @@ fn live(watched: &Watched<u64, impl Container<Tagged<u64>> + Sync>) -> Option<f6
 
 fn measure_live(meter: &mut Meter) {
     let monitor = Monitor::builder().start();
+    // The thread has its name once it has answered.
+    watch("bench").on(&monitor).object(SpecKind::Queue).finish().assert_linearizable();
     let watch = |commits| watch("bench").on(&monitor).commits(commits);
     let queue =
         watch(Commits::Ignored).queue(adapt(SegQueue::new(), SegQueue::push, SegQueue::pop));

@@ -113,7 +113,17 @@ impl Operation {
         self
     }
 
+    /// Whether dropping it frees nothing. Unlike a drop, this takes no branch on its values' types.
+    #[inline(always)]
+    pub(crate) fn owns_nothing(&self) -> bool {
+        let is_flat = |value: &Value| matches!(value, Value::Null | Value::Bool(_) | Value::Int(_));
+        let result_is_flat =
+            !matches!(self.outcome(), Some(Outcome::Value(value)) if !is_flat(value));
+        is_flat(self.op.arg()) & is_flat(self.op.second_arg()) & result_is_flat
+    }
+
     /// What it returned, unless it is pending.
+    #[inline]
     pub fn outcome(&self) -> Option<&Outcome> {
         self.end.as_ref().map(|end| &end.outcome)
     }

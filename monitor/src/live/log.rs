@@ -57,20 +57,23 @@ impl Published {
     }
 }
 
+/// Each side has its own handle, which saves it a load on the way to a slot.
+struct Slots<C, E>(Arc<[Slot<C, E>]>);
+
 struct Log<C, E> {
-    slots: Box<[Slot<C, E>]>,
+    slots: Slots<C, E>,
     published: CachePadded<Published>,
     consumed: CachePadded<AtomicU64>,
 }
 
 // SAFETY: each half has one owner at a time, as the module's header says, and its value moves from
 // the writer's thread to the reader's.
-unsafe impl<C: Send, E: Send> Sync for Log<C, E> {}
+unsafe impl<C: Send, E: Send> Sync for Slot<C, E> {}
 
-impl<C, E> Log<C, E> {
+impl<C, E> Slots<C, E> {
     #[inline(always)]
     fn slot(&self, at: Position) -> &Slot<C, E> {
-        &self.slots[(at.0 / 2) as usize & (self.slots.len() - 1)]
+        &self.0[(at.0 / 2) as usize & (self.0.len() - 1)]
     }
 
     /// Starts fetching a later slot's lines, which the other side's core holds. Otherwise the
@@ -99,7 +102,7 @@ impl<C, E> Drop for Log<C, E> {
         // Dropping the last `Arc` has acquired both sides' writes.
         let unread = self.consumed.load(Ordering::Relaxed)..self.published.latest();
         for at in unread.map(Position) {
-            let slot = self.slot(at);
+            let slot = self.slots.slot(at);
             // SAFETY: these halves were written and never moved out: a reader stores its final
             // position as it drops.
             unsafe {
@@ -119,17 +122,25 @@ pub(super) fn log<C, E>(slots: usize) -> (Writer<C, E>, Reader<C, E>) {
         call: UnsafeCell::new(MaybeUninit::uninit()),
         end: UnsafeCell::new(MaybeUninit::uninit()),
     };
+    let slots: Arc<[_]> = (0..slots.next_power_of_two()).map(blank).collect();
+    let slots = || Slots(Arc::clone(&slots));
     let log = Arc::new(Log {
-        slots: (0..slots.next_power_of_two()).map(blank).collect(),
+        slots: slots(),
         published: CachePadded::new(Published { call: AtomicU64::new(0), end: AtomicU64::new(0) }),
         consumed: CachePadded::new(AtomicU64::new(0)),
     });
-    let writer = Writer { log: Arc::clone(&log), next: Cell::default(), limit: Cell::default() };
-    (writer, Reader { log, next: Position(0), limit: Position(0) })
+    let writer = Writer {
+        log: Arc::clone(&log),
+        slots: slots(),
+        next: Cell::default(),
+        limit: Cell::default(),
+    };
+    (writer, Reader { log, slots: slots(), next: Position(0), limit: Position(0) })
 }
 
 pub(super) struct Writer<C, E> {
     log: Arc<Log<C, E>>,
+    slots: Slots<C, E>,
     next: Cell<Position>,
     /// The halves before this are known to be free. It is even.
     limit: Cell<Position>,
@@ -151,7 +162,7 @@ impl<C, E> Writer<C, E> {
     fn look_for_room(&self) -> bool {
         // Pairs with the store in `Reader::release`: the reader is done with what lies before.
         let consumed = self.log.consumed.load(Ordering::Acquire);
-        self.limit.set(Position((consumed & !1) + 2 * self.log.slots.len() as u64));
+        self.limit.set(Position((consumed & !1) + 2 * self.slots.0.len() as u64));
         self.next.get() < self.limit.get()
     }
 
@@ -165,13 +176,13 @@ impl<C, E> Writer<C, E> {
         let at = self.next.get();
         assert!(at.is_call() && at < self.limit.get());
         // SAFETY: the half is before `limit`, so the reader is done with it, and not yet published.
-        self.log.slot(at).call.with_mut(|half| stamp(unsafe { (*half).write(call) }));
+        self.slots.slot(at).call.with_mut(|half| stamp(unsafe { (*half).write(call) }));
         self.next.set(at.plus(1));
         // Pairs with `Reader::refresh`. If that comes later in the word's order, it sees the call.
         // If it comes earlier, this acquires it, and the operation's accesses follow the horizon
         // that the reader took beforehand.
         self.log.published.call.swap(at.0 + 1, Ordering::SeqCst);
-        self.log.prefetch(at, true);
+        self.slots.prefetch(at, true);
     }
 
     /// Publishes the end of the last call, once `stamp` has finished it in its place.
@@ -184,7 +195,7 @@ impl<C, E> Writer<C, E> {
         let at = self.next.get();
         assert!(!at.is_call());
         // SAFETY: the half shares a slot with a call before `limit`, and is not yet published.
-        self.log.slot(at).end.with_mut(|half| stamp(unsafe { (*half).write(end) }));
+        self.slots.slot(at).end.with_mut(|half| stamp(unsafe { (*half).write(end) }));
         self.next.set(at.plus(1));
         // Pairs with `Reader::refresh`, which may then read the half.
         self.log.published.end.store(at.0 + 1, Ordering::Release);
@@ -193,6 +204,7 @@ impl<C, E> Writer<C, E> {
 
 pub(super) struct Reader<C, E> {
     log: Arc<Log<C, E>>,
+    slots: Slots<C, E>,
     next: Position,
     /// The halves before this are known to be published.
     limit: Position,
@@ -205,7 +217,7 @@ impl<C, E> Reader<C, E> {
     }
 
     pub(super) fn capacity(&self) -> usize {
-        self.log.slots.len()
+        self.slots.0.len()
     }
 
     /// Looks at what has been published, and gives the number of unread halves. A call that it
@@ -233,7 +245,7 @@ impl<C, E> Reader<C, E> {
         // SAFETY: the half is published and not yet taken.
         let look = |half: *const MaybeUninit<C>| look(unsafe { (*half).assume_init_ref() });
         (self.next < self.limit && self.next.is_call())
-            .then(|| self.log.slot(self.next).call.with(look))
+            .then(|| self.slots.slot(self.next).call.with(look))
     }
 
     /// Looks at the next half, if it is a published end.
@@ -242,7 +254,7 @@ impl<C, E> Reader<C, E> {
         // SAFETY: the half is published and not yet taken.
         let look = |half: *const MaybeUninit<E>| look(unsafe { (*half).assume_init_ref() });
         (self.next < self.limit && !self.next.is_call())
-            .then(|| self.log.slot(self.next).end.with(look))
+            .then(|| self.slots.slot(self.next).end.with(look))
     }
 
     /// Gives both halves of the next slot to `take`, if they are published and `wanted`.
@@ -255,7 +267,7 @@ impl<C, E> Reader<C, E> {
         if !(self.next.is_call() && self.next.plus(1) < self.limit) {
             return false;
         }
-        let (slot, next) = (self.log.slot(self.next), &mut self.next);
+        let (slot, next) = (self.slots.slot(self.next), &mut self.next);
         // SAFETY: both halves are published and not yet taken. Moving past them, before `take` can
         // unwind, leaves the copies as the only owners.
         let taken = slot.call.with(|call| {
@@ -269,7 +281,7 @@ impl<C, E> Reader<C, E> {
             })
         });
         if self.next.plus(2 * PREFETCH + 2) < self.limit {
-            self.log.prefetch(self.next, false);
+            self.slots.prefetch(self.next, false);
         }
         taken
     }

@@ -170,11 +170,23 @@ impl Merge {
     /// Hands on, in order, what `look` saw up to `horizon`.
     pub(super) fn drain(&mut self, horizon: Stamp, sink: &mut impl Sink) {
         self.horizon = horizon;
-        self.tournament.reset(self.busy.len());
-        for (entrant, log) in self.busy.iter().enumerate() {
-            self.tournament.set(entrant, self.streams[log.0].next(horizon));
+        while let Some(start) =
+            self.busy.iter().filter_map(|log| self.streams[log.0].next(horizon)).min()
+        {
+            self.play(start, horizon, sink);
         }
-        while let Some((entrant, stamp)) = self.tournament.winner() {
+        self.batch.hand_on(sink);
+        self.busy.iter().for_each(|log| self.streams[log.0].reader.release());
+    }
+
+    /// Merges from `start` for as long as one tournament can, which is nearly always to `horizon`.
+    fn play(&mut self, start: Stamp, horizon: Stamp, sink: &mut impl Sink) {
+        let last = self.tournament.reset(self.busy.len(), start).min(horizon);
+        let mut winner = None;
+        for (entrant, log) in self.busy.iter().enumerate() {
+            winner = self.tournament.set(entrant, self.streams[log.0].next(last));
+        }
+        while let Some((entrant, stamp)) = winner {
             let log = self.busy[entrant];
             let stream = &mut self.streams[log.0];
             let position = stream.reader.position();
@@ -189,10 +201,8 @@ impl Merge {
             if position.0.is_multiple_of(RELEASE) {
                 stream.reader.release();
             }
-            self.tournament.set(entrant, stream.next(horizon));
+            winner = self.tournament.set(entrant, stream.next(last));
         }
-        self.batch.hand_on(sink);
-        self.busy.iter().for_each(|log| self.streams[log.0].reader.release());
     }
 }
 

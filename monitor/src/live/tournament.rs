@@ -2,31 +2,38 @@
 
 use crate::Stamp;
 
-/// A stamp above a stream's index, so that one comparison orders both.
+/// Room for the index of any thread that an operating system can run.
+const INDEX_BITS: u32 = 24;
+
+/// The time since the tournament's start above a stream's index, so that one comparison orders both.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Entry(u128);
+struct Entry(u64);
 
 impl Entry {
-    const EXHAUSTED: Self = Self(u128::MAX);
+    const EXHAUSTED: Self = Self(u64::MAX);
 }
 
 #[derive(Default)]
 pub(super) struct Tournament {
     /// A complete binary tree from index 1, with a leaf for each stream.
     tree: Vec<Entry>,
+    start: Stamp,
 }
 
 impl Tournament {
-    /// Starts again with `streams` exhausted streams.
-    pub(super) fn reset(&mut self, streams: usize) {
+    /// Starts again with `streams` exhausted streams. Gives the last stamp that it can take, some
+    /// minutes after `start`.
+    pub(super) fn reset(&mut self, streams: usize, start: Stamp) -> Stamp {
         self.tree.clear();
         self.tree.resize(2 * streams.next_power_of_two(), Entry::EXHAUSTED);
+        self.start = start;
+        Stamp(start.0.saturating_add((u64::MAX >> INDEX_BITS) - 1))
     }
 
-    /// Sets the next stamp of a stream.
+    /// Sets the next stamp of a stream. Gives the stream with the earliest, and that stamp.
     #[inline(always)]
-    pub(super) fn set(&mut self, stream: usize, next: Option<Stamp>) {
-        let entry = |stamp: Stamp| Entry(u128::from(stamp.0) << 64 | stream as u128);
+    pub(super) fn set(&mut self, stream: usize, next: Option<Stamp>) -> Option<(usize, Stamp)> {
+        let entry = |stamp: Stamp| Entry((stamp.0 - self.start.0) << INDEX_BITS | stream as u64);
         let mut winner = next.map_or(Entry::EXHAUSTED, entry);
         let mut node = self.tree.len() / 2 + stream;
         while node > 1 {
@@ -35,14 +42,7 @@ impl Tournament {
             winner = std::hint::select_unpredictable(rival < winner, rival, winner);
             node /= 2;
         }
-        self.tree[1] = winner;
-    }
-
-    /// The stream with the earliest stamp, and that stamp.
-    #[inline(always)]
-    pub(super) fn winner(&self) -> Option<(usize, Stamp)> {
-        let winner = self.tree[1];
-        (winner != Entry::EXHAUSTED)
-            .then_some((winner.0 as u64 as usize, Stamp((winner.0 >> 64) as u64)))
+        let (stream, since) = (winner.0 % (1 << INDEX_BITS), winner.0 >> INDEX_BITS);
+        (winner != Entry::EXHAUSTED).then(|| (stream as usize, Stamp(self.start.0 + since)))
     }
 }

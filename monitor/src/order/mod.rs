@@ -174,6 +174,9 @@ impl Feed for PartialOrder {
 
     fn operations(&mut self, batch: &mut Vec<Operation>) {
         self.preview(batch);
+        if batch.iter().all(Operation::owns_nothing) {
+            batch.drain(..).for_each(std::mem::forget);
+        }
         batch.clear();
     }
 

@@ -250,9 +250,7 @@ pub(super) fn brief(text: impl ToString) -> String {
 #[inline]
 pub(super) fn plain_call(operation: &Operation) -> Call {
     let (op, outcome) = (&operation.op, outcome_of(operation));
-    let is_flat = |value: &Value| matches!(value, Value::Null | Value::Bool(_) | Value::Int(_));
-    let result_is_flat = !matches!(outcome, Outcome::Value(value) if !is_flat(value));
-    let (op, outcome) = if is_flat(op.arg()) & is_flat(op.second_arg()) & result_is_flat {
+    let (op, outcome) = if operation.owns_nothing() {
         // Cloning jumps on the type of each value, which is mispredicted for most operations.
         // SAFETY: an `Op` is a method and its two arguments, and an `Outcome` holds at most one
         // value. None of these values owns anything, so a copy of the bytes is a clone.
