@@ -16,13 +16,19 @@ struct Object {
 
 impl Object {
     fn step(&mut self, rng: &mut Rng) -> (Op, Outcome) {
+        if self.kind == SpecKind::Set && !self.values.is_empty() && rng.u8(..8) == 0 {
+            let member = self.values[rng.usize(..self.values.len())];
+            return (Op::unary(Method::Contains, member), true.into());
+        }
         let held = self.values.len() + self.by_priority.len();
         let fills = self.added < self.depth as u64;
-        let adds = fills || rng.u8(..) < if held < self.depth { 136 } else { 120 };
+        let adds = fills
+            || (self.kind == SpecKind::Set && held == 0)
+            || rng.u8(..) < if held < self.depth { 136 } else { 120 };
         self.added += u64::from(adds);
         // Odd multipliers permute the numbers below 2^30, so values are distinct and in no order.
         let value = self.added.wrapping_mul(0x9e37_79b1) % (1 << 30);
-        match (self.kind, adds || (self.kind == SpecKind::Set && held == 0)) {
+        match (self.kind, adds) {
             (SpecKind::PriorityQueue, true) => {
                 self.by_priority.push(value);
                 (Op::unary(Method::Insert, value), Outcome::Done)
@@ -31,12 +37,8 @@ impl Object {
                 (Op::nullary(Method::Poll), self.by_priority.pop().into())
             }
             (SpecKind::Set, true) => {
-                self.added += 1;
                 self.values.push_back(value);
                 (Op::unary(Method::Insert, value), true.into())
-            }
-            (SpecKind::Set, false) if rng.u8(..4) == 0 => {
-                (Op::unary(Method::Contains, self.values[rng.usize(..held)]), true.into())
             }
             (SpecKind::Set, false) => (
                 Op::unary(Method::Remove, self.values.swap_remove_back(rng.usize(..held))),

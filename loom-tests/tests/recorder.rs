@@ -51,12 +51,11 @@ mod live {
                 thread::yield_now();
             }
             let (object, thread) = (ObjectId(0), ThreadId(self.0.id.0 as u64));
-            self.0
-                .call(Call { stamp: Stamp(0), object, thread, what: What::Op(op) }, || self.1.now())
+            self.0.call(|| Call { stamp: self.1.now(), object, thread, what: What::Op(op) }, |_| {})
         }
 
         fn returned(&self, outcome: Outcome) {
-            self.0.returned(End { outcome, commit: None, at: Stamp(0) }, || self.1.now());
+            self.0.returned(|end| (end.outcome, end.at) = (outcome, self.1.now()));
         }
 
         pub fn write(&self, value: u64) {

@@ -146,6 +146,15 @@ impl Op {
         (self as &dyn Any).downcast_ref().or_else(|| self.arg().downcast())
     }
 
+    /// As [`Value::move_to`].
+    #[inline(always)]
+    pub(crate) fn move_to(self, place: &mut Self) {
+        let Self { method, args: [first, second] } = self;
+        place.method = method;
+        first.move_to(&mut place.args[0]);
+        second.move_to(&mut place.args[1]);
+    }
+
     /// The method.
     #[inline]
     pub fn method(&self) -> Method {
@@ -211,6 +220,19 @@ impl Outcome {
             Self::Value(value) => value.downcast(),
             _ => None,
         })
+    }
+
+    /// As [`Value::move_to`].
+    #[inline(always)]
+    pub(crate) fn move_to(self, place: &mut Self) {
+        use std::mem::{ManuallyDrop, forget, replace};
+        let this = ManuallyDrop::new(self);
+        match *this {
+            Self::Done => forget(replace(place, Self::Done)),
+            Self::Value(Value::Null) => forget(replace(place, Self::NULL)),
+            Self::Value(Value::Int(int)) => forget(replace(place, Self::Value(Value::Int(int)))),
+            _ => forget(replace(place, ManuallyDrop::into_inner(this))),
+        }
     }
 
     /// The outcome in a word or a value, as a result of `method`.

@@ -52,7 +52,7 @@ impl<'a> Call<'a> {
     #[inline(always)]
     pub(super) fn begin(object: &'a Object, lane: Rc<Lane>, op: Op, shared: Option<Stamp>) -> Self {
         let probing = Probing::of(object.commits, op.method());
-        let position = lane.call(object, What::Op(op), shared);
+        let position = lane.call(object, What::Op, op, shared);
         let clock = lane.hub.config.clock;
         // The monitor moves a window's start up to the call.
         Self { object, lane: Some(lane), position, clock, probing, attempt: Stamp(0), commit: None }
@@ -65,10 +65,11 @@ impl<'a> Call<'a> {
     /// The operation has returned `outcome`.
     #[inline(always)]
     pub fn returned(mut self, outcome: impl Into<Outcome>) {
-        // The stamp is taken as the event is written.
-        let end = End { outcome: outcome.into(), commit: self.commit, at: Stamp(0) };
+        let outcome = outcome.into();
         match (self.lane.take(), self.position) {
-            (Some(lane), Some(position)) => lane.returned(self.object.id, position, end),
+            (Some(lane), Some(position)) => {
+                lane.returned(self.object.id, position, outcome, self.commit)
+            }
             _ => self.object.gaps.end(),
         }
     }
@@ -134,7 +135,7 @@ pub struct Pending<'a> {
 impl<'a> Pending<'a> {
     pub(super) fn begin(recorder: &'a Recorder, op: Op) -> Self {
         let lane = Lane::of(&recorder.hub);
-        let id = lane.call(&recorder.object, What::Op(op), None).map(|position| {
+        let id = lane.call(&recorder.object, What::Op, op, None).map(|position| {
             lane.pen.end(Ending::Detached);
             lane.pen.id.operation(position)
         });

@@ -15,7 +15,7 @@ use super::log::Position;
 use super::object::Object;
 use super::pen::Pen;
 use crate::checker::OpId;
-use crate::{End, Stamp, ThreadId};
+use crate::{End, Method, Op, Outcome, Stamp, ThreadId, Window};
 
 /// A thread reserves this many tags at once.
 const TAG_BATCH: u64 = 1024;
@@ -98,7 +98,8 @@ impl Lane {
     pub(super) fn call(
         &self,
         object: &Object,
-        what: What,
+        what: impl FnOnce(Op) -> What,
+        op: Op,
         shared: Option<Stamp>,
     ) -> Option<Position> {
         let clock = self.hub.config.clock;
@@ -110,8 +111,20 @@ impl Lane {
             }
             stamp = None;
         }
-        let call = Call { stamp: Stamp(0), object: object.id, thread: self.thread, what };
-        let position = self.pen.call(call, || stamp.unwrap_or_else(|| clock.before_publishing()));
+        let blank = || {
+            let what = what(Op::nullary(Method::Custom));
+            Call { stamp: Stamp(0), object: object.id, thread: self.thread, what }
+        };
+        let position = self.pen.call(
+            blank,
+            #[inline(always)]
+            |call| {
+                if let What::Op(place) | What::Standing(place) = &mut call.what {
+                    op.move_to(place);
+                }
+                call.stamp = stamp.unwrap_or_else(|| clock.before_publishing());
+            },
+        );
         if !self.hub.is(State::Awake) {
             self.attend(object);
         }
@@ -139,8 +152,15 @@ impl Lane {
 
     /// As `end`, for a return that is stamped now.
     #[inline(always)]
-    pub(super) fn returned(&self, object: ObjectId, position: Position, end: End) {
+    pub(super) fn returned(
+        &self,
+        object: ObjectId,
+        position: Position,
+        outcome: Outcome,
+        commit: Option<Window>,
+    ) {
         if !self.pen.is_at(position) {
+            let end = End { outcome, commit, at: Stamp(0) };
             return self.end_detached(
                 object,
                 self.pen.id.operation(position),
@@ -148,11 +168,17 @@ impl Lane {
             );
         }
         let clock = self.hub.config.clock;
-        self.pen.returned(end, || {
-            let now = clock.after();
-            self.last_return.set(Some(now));
-            now
-        });
+        self.pen.returned(
+            #[inline(always)]
+            |end| {
+                outcome.move_to(&mut end.outcome);
+                if let Some(Window { from, to }) = commit {
+                    end.commit = Some(Window { from, to });
+                }
+                end.at = clock.after();
+                self.last_return.set(Some(end.at));
+            },
+        );
         self.after_end();
     }
 

@@ -166,17 +166,17 @@ impl<C, E> Writer<C, E> {
         self.next.get() < self.limit.get()
     }
 
-    /// Publishes a call once `stamp` has finished it in its place, and keeps every later access of this thread after that.
+    /// Publishes a call once `fill` has finished it in its place, and keeps every later access of this thread after that.
     ///
     /// # Panics
     ///
     /// Unless the last call has its end and `has_room` said yes.
     #[inline(always)]
-    pub(super) fn call(&self, call: C, stamp: impl FnOnce(&mut C)) {
+    pub(super) fn call(&self, blank: impl FnOnce() -> C, fill: impl FnOnce(&mut C)) {
         let at = self.next.get();
         assert!(at.is_call() && at < self.limit.get());
         // SAFETY: the half is before `limit`, so the reader is done with it, and not yet published.
-        self.slots.slot(at).call.with_mut(|half| stamp(unsafe { (*half).write(call) }));
+        self.slots.slot(at).call.with_mut(|half| fill(unsafe { (*half).write(blank()) }));
         self.next.set(at.plus(1));
         // Pairs with `Reader::refresh`. If that comes later in the word's order, it sees the call.
         // If it comes earlier, this acquires it, and the operation's accesses follow the horizon
@@ -185,17 +185,17 @@ impl<C, E> Writer<C, E> {
         self.slots.prefetch(at, true);
     }
 
-    /// Publishes the end of the last call, once `stamp` has finished it in its place.
+    /// Publishes the end of the last call, once `fill` has finished it in its place.
     ///
     /// # Panics
     ///
     /// If that has an end already.
     #[inline(always)]
-    pub(super) fn end(&self, end: E, stamp: impl FnOnce(&mut E)) {
+    pub(super) fn end(&self, blank: impl FnOnce() -> E, fill: impl FnOnce(&mut E)) {
         let at = self.next.get();
         assert!(!at.is_call());
         // SAFETY: the half shares a slot with a call before `limit`, and is not yet published.
-        self.slots.slot(at).end.with_mut(|half| stamp(unsafe { (*half).write(end) }));
+        self.slots.slot(at).end.with_mut(|half| fill(unsafe { (*half).write(blank()) }));
         self.next.set(at.plus(1));
         // Pairs with `Reader::refresh`, which may then read the half.
         self.log.published.end.store(at.0 + 1, Ordering::Release);

@@ -20,7 +20,7 @@ use crate::{End, Operation, Stamp};
 pub(super) const CLAMP_ROOM: u64 = 8;
 
 /// Operations are handed on in batches of at most this many, which fit the first-level cache.
-const BATCH: usize = 96;
+const BATCH: usize = 48;
 /// Slots go back to their writer after this many halves at the latest.
 const RELEASE: u64 = 512;
 

@@ -3,7 +3,7 @@
 use super::event::{Call, Ending, LogId, ObjectId, What, Writer};
 use super::log::Position;
 use crate::checker::OpId;
-use crate::{End, Stamp, ThreadId};
+use crate::{End, Outcome, Stamp, ThreadId};
 
 /// The writing end of a log. One thread holds it at a time.
 pub(super) struct Pen {
@@ -26,11 +26,15 @@ impl Pen {
         self.writer.has_room()
     }
 
-    /// Publishes a call stamped `now`, after `make_room` said yes.
+    /// Publishes the call that `blank` and `fill` make, after `make_room` said yes.
     #[inline(always)]
-    pub(super) fn call(&self, call: Call, now: impl FnOnce() -> Stamp) -> Position {
+    pub(super) fn call(
+        &self,
+        blank: impl FnOnce() -> Call,
+        fill: impl FnOnce(&mut Call),
+    ) -> Position {
         let position = self.writer.position();
-        self.writer.call(call, |call| call.stamp = now());
+        self.writer.call(blank, fill);
         position
     }
 
@@ -42,15 +46,16 @@ impl Pen {
 
     #[inline(always)]
     pub(super) fn end(&self, ending: Ending) {
-        self.writer.end(ending, |_| {});
+        self.writer.end(|| ending, |_| {});
     }
 
-    /// Publishes a return stamped `now`. Writing the rest first leaves little to do after a fence.
+    /// Publishes the return that `fill` writes.
     #[inline(always)]
-    pub(super) fn returned(&self, end: End, now: impl FnOnce() -> Stamp) {
-        self.writer.end(Ending::Returned(end), |ending| {
+    pub(super) fn returned(&self, fill: impl FnOnce(&mut End)) {
+        let blank = || Ending::Returned(End { outcome: Outcome::Done, commit: None, at: Stamp(0) });
+        self.writer.end(blank, |ending| {
             if let Ending::Returned(end) = ending {
-                end.at = now();
+                fill(end);
             }
         });
     }
@@ -63,7 +68,7 @@ impl Pen {
         if let Ending::Returned(end) = &mut ending {
             end.at = stamp;
         }
-        self.call(Call { stamp, object, thread: ThreadId(0), what: What::EndOf(id) }, || stamp);
+        self.call(|| Call { stamp, object, thread: ThreadId(0), what: What::EndOf(id) }, |_| {});
         self.end(ending);
     }
 }

@@ -39,10 +39,13 @@ pub fn replay(
     for (number, operations) in history.chunks(batch).enumerate() {
         for Operation { thread, op, call, end } in operations {
             let (writer, in_flight) = &mut lanes[thread.0 as usize];
-            in_flight.take().into_iter().for_each(|end| writer.end(Ending::Returned(end), |_| {}));
+            in_flight
+                .take()
+                .into_iter()
+                .for_each(|end| writer.end(|| Ending::Returned(end), |_| {}));
             assert!(writer.has_room(), "the threads share the batch too unevenly");
             let what = What::Op(op.clone());
-            writer.call(Call { stamp: *call, object: object.id, thread: *thread, what }, |_| {});
+            writer.call(|| Call { stamp: *call, object: object.id, thread: *thread, what }, |_| {});
             in_flight.clone_from(end);
         }
         let next = history.get((number + 1) * batch);
@@ -51,7 +54,7 @@ pub fn replay(
             in_flight
                 .take_if(|end| end.at <= horizon)
                 .into_iter()
-                .for_each(|end| writer.end(Ending::Returned(end), |_| {}));
+                .for_each(|end| writer.end(|| Ending::Returned(end), |_| {}));
         }
         let start = Instant::now();
         roster.before_round();

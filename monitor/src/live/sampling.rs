@@ -190,8 +190,8 @@ impl Recorder {
             if !lane.kept || !(lane.pen.make_room() || self.hub.wait_for_room(&lane.pen)) {
                 return false;
             }
-            let what = What::Standing(Op::nullary(object.add_and_remove().1));
-            let position = lane.call(object, what, None).expect("the log has room");
+            let op = Op::nullary(object.add_and_remove().1);
+            let position = lane.call(object, What::Standing, op, None).expect("the log has room");
             lane.pen.end(Ending::Detached);
             let mut standing = lane.standing.borrow_mut();
             if standing.len() == standing.capacity() {

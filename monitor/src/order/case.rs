@@ -228,7 +228,8 @@ impl Case {
             witness.remove(index);
         }
         let others = witness.iter().map(|transfer| names.operation(transfer)).collect();
-        let legal = self.legal_results(fault.culprit).into_iter();
+        let is_short = proof.len() <= 2 * MOST_MINIMISED;
+        let legal = is_short.then(|| self.legal_results(fault.culprit)).into_iter().flatten();
         Violation {
             legal: legal.filter_map(|action| names.outcome(action)).collect(),
             state: wording::state(&self.held, self.held_count, self.rules.discipline, names),

@@ -8,7 +8,7 @@ use crate::{ThreadId, Window};
 
 /// How many released records wait before reuse. They are the memory that lets a value removed a
 /// second time be shown with its first removal.
-const QUARANTINE: usize = 256;
+const QUARANTINE: usize = 128;
 
 /// The index of a [`Record`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
