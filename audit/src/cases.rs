@@ -1,7 +1,7 @@
 //! Each crate's operations, mapped to a specification.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -118,7 +118,10 @@ pub fn crossfire(time: Duration) -> (Spec, Report) {
         time,
         || crossfire::mpsc::bounded_blocking(16),
         |tx, message| tx.send(message).map_err(|error| Refused::Closed(error.0)),
-        |rx| rx.try_recv().map_err(|error| if error.is_empty() { Missing::Empty } else { Missing::Closed }),
+        |rx| {
+            rx.try_recv()
+                .map_err(|error| if error.is_empty() { Missing::Empty } else { Missing::Closed })
+        },
     )
 }
 
@@ -127,6 +130,9 @@ pub fn crossbeam_channel(time: Duration) -> (Spec, Report) {
         time,
         || crossbeam_channel::bounded(16),
         |tx, message| tx.send(message).map_err(|error| Refused::Closed(error.0)),
-        |rx| rx.try_recv().map_err(|error| if error.is_empty() { Missing::Empty } else { Missing::Closed }),
+        |rx| {
+            rx.try_recv()
+                .map_err(|error| if error.is_empty() { Missing::Empty } else { Missing::Closed })
+        },
     )
 }

@@ -37,18 +37,23 @@ fn main() -> ExitCode {
     let mut surprises = 0;
     for (name, expect, case) in cases {
         let start = Instant::now();
-        let (spec, report) = case(if expect == Fault { TIME_FOR_A_FAULT } else { TIME_FOR_A_CONTROL });
+        let (spec, report) =
+            case(if expect == Fault { TIME_FOR_A_FAULT } else { TIME_FOR_A_CONTROL });
         let (seconds, operations) = (start.elapsed().as_secs_f64(), report.operations);
         let as_expected = match report.violation() {
             Some(found) => {
-                let is_proof = found.witness.len() <= 128 && !reference::is_linearizable(&spec, &found.witness);
+                let is_proof = found.witness.len() <= 128
+                    && !reference::is_linearizable(&spec, &found.witness);
                 expect == Fault && is_proof
             }
             None => expect == Pass && report.verdict.is_linearizable(),
         };
         surprises += usize::from(!as_expected);
         let mark = if as_expected { "as expected" } else { "UNEXPECTED" };
-        println!("== {name}: {operations} operations in {seconds:.2} s, {mark}\n{}\n", report.verdict);
+        println!(
+            "== {name}: {operations} operations in {seconds:.2} s, {mark}\n{}\n",
+            report.verdict
+        );
     }
     println!("{} as expected, {surprises} not", cases.len() - surprises);
     if surprises == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE }

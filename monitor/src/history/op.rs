@@ -116,19 +116,19 @@ pub struct Op {
 
 impl Op {
     /// A method that takes no argument.
-    #[inline]
+    #[inline(always)]
     pub fn nullary(method: Method) -> Self {
         Self::binary(method, Value::Null, Value::Null)
     }
 
     /// A method that takes one argument.
-    #[inline]
+    #[inline(always)]
     pub fn unary(method: Method, arg: impl Into<Value>) -> Self {
         Self::binary(method, arg, Value::Null)
     }
 
     /// A method that takes two arguments.
-    #[inline]
+    #[inline(always)]
     pub fn binary(method: Method, first: impl Into<Value>, second: impl Into<Value>) -> Self {
         Self { method, args: [first.into(), second.into()] }
     }
@@ -146,29 +146,20 @@ impl Op {
         (self as &dyn Any).downcast_ref().or_else(|| self.arg().downcast())
     }
 
-    /// As [`Value::move_to`].
-    #[inline(always)]
-    pub(crate) fn move_to(self, place: &mut Self) {
-        let Self { method, args: [first, second] } = self;
-        place.method = method;
-        first.move_to(&mut place.args[0]);
-        second.move_to(&mut place.args[1]);
-    }
-
     /// The method.
-    #[inline]
+    #[inline(always)]
     pub fn method(&self) -> Method {
         self.method
     }
 
     /// The first argument, or null.
-    #[inline]
+    #[inline(always)]
     pub fn arg(&self) -> &Value {
         &self.args[0]
     }
 
     /// The second argument, or null.
-    #[inline]
+    #[inline(always)]
     pub fn second_arg(&self) -> &Value {
         &self.args[1]
     }
@@ -222,19 +213,6 @@ impl Outcome {
         })
     }
 
-    /// As [`Value::move_to`].
-    #[inline(always)]
-    pub(crate) fn move_to(self, place: &mut Self) {
-        use std::mem::{ManuallyDrop, forget, replace};
-        let this = ManuallyDrop::new(self);
-        match *this {
-            Self::Done => forget(replace(place, Self::Done)),
-            Self::Value(Value::Null) => forget(replace(place, Self::NULL)),
-            Self::Value(Value::Int(int)) => forget(replace(place, Self::Value(Value::Int(int)))),
-            _ => forget(replace(place, ManuallyDrop::into_inner(this))),
-        }
-    }
-
     /// The outcome in a word or a value, as a result of `method`.
     pub fn describe(&self, method: Method) -> String {
         match self {
@@ -249,13 +227,14 @@ impl Outcome {
 }
 
 impl From<()> for Outcome {
+    #[inline(always)]
     fn from((): ()) -> Self {
         Self::Done
     }
 }
 
 impl<T: Into<Value>> From<T> for Outcome {
-    #[inline]
+    #[inline(always)]
     fn from(value: T) -> Self {
         Self::Value(value.into())
     }

@@ -46,21 +46,6 @@ impl Value {
         }
     }
 
-    /// Replaces `place`, which must own nothing.
-    ///
-    /// A plain move would copy two words at once just after they were written one by one, and the
-    /// processor stalls on that for longer than the rest of recording takes.
-    #[inline(always)]
-    pub(crate) fn move_to(self, place: &mut Self) {
-        use std::mem::{ManuallyDrop, forget, replace};
-        let this = ManuallyDrop::new(self);
-        match *this {
-            Self::Null => forget(replace(place, Self::Null)),
-            Self::Int(int) => forget(replace(place, Self::Int(int))),
-            _ => forget(replace(place, ManuallyDrop::into_inner(this))),
-        }
-    }
-
     /// The integer, if this is one.
     #[inline]
     pub fn as_int(&self) -> Option<i64> {
@@ -174,8 +159,12 @@ impl From<&str> for Value {
 }
 
 impl<T: Into<Value>> From<Option<T>> for Value {
+    #[inline(always)]
     fn from(value: Option<T>) -> Self {
-        value.map_or(Self::Null, Into::into)
+        match value {
+            Some(value) => value.into(),
+            None => Self::Null,
+        }
     }
 }
 

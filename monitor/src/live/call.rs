@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::event::{Ending, What};
+use super::flat::{FlatOp, FlatOutcome};
 use super::lane::Lane;
 use super::log::Position;
 use super::object::Object;
@@ -45,19 +46,45 @@ pub struct Call<'a> {
     clock: Clock,
     probing: Probing,
     attempt: Stamp,
-    commit: Option<Window>,
+    /// [`Window::NEVER`] until the operation commits.
+    commit: Window,
 }
 
 impl<'a> Call<'a> {
     #[inline(always)]
-    pub(super) fn begin(object: &'a Object, lane: Rc<Lane>, op: Op, shared: Option<Stamp>) -> Self {
+    pub(super) fn begin(object: &'a Object, lane: Rc<Lane>, op: Op, stamp: Stamp) -> Self {
         let probing = Probing::of(object.commits, op.method());
-        let position = lane.call(object, What::Op, op, shared);
-        let clock = lane.hub.config.clock;
+        #[inline(never)]
+        fn call_any(lane: &Lane, object: &Object, op: Op, stamp: Stamp) -> Option<Position> {
+            lane.call(object, What::Op, |place| *place = op, stamp)
+        }
+        let position = match FlatOp::of(&op) {
+            Some(flat) => {
+                std::mem::forget(op);
+                lane.call(
+                    object,
+                    What::Op,
+                    #[inline(always)]
+                    move |place| flat.fill(place),
+                    stamp,
+                )
+            }
+            None => call_any(&lane, object, op, stamp),
+        };
+        let clock = object.clock;
         // The monitor moves a window's start up to the call.
-        Self { object, lane: Some(lane), position, clock, probing, attempt: Stamp(0), commit: None }
+        Self {
+            object,
+            lane: Some(lane),
+            position,
+            clock,
+            probing,
+            attempt: Stamp(0),
+            commit: Window::NEVER,
+        }
     }
 
+    #[inline(always)]
     pub(super) fn is_recorded(&self) -> bool {
         self.position.is_some()
     }
@@ -65,10 +92,30 @@ impl<'a> Call<'a> {
     /// The operation has returned `outcome`.
     #[inline(always)]
     pub fn returned(mut self, outcome: impl Into<Outcome>) {
+        #[inline(never)]
+        fn return_any(call: &mut Call<'_>, outcome: Outcome) {
+            call.return_with(|place| *place = outcome);
+        }
         let outcome = outcome.into();
+        match FlatOutcome::of(&outcome) {
+            Some(flat) => {
+                std::mem::forget(outcome);
+                self.return_with(
+                    #[inline(always)]
+                    move |place| flat.fill(place),
+                );
+            }
+            None => return_any(&mut self, outcome),
+        }
+    }
+
+    #[inline(always)]
+    fn return_with(&mut self, fill: impl FnOnce(&mut Outcome)) {
+        let Window { from, to } = self.commit;
+        let commit = (to != Stamp::MAX).then_some(Window { from, to });
         match (self.lane.take(), self.position) {
             (Some(lane), Some(position)) => {
-                lane.returned(self.object.id, position, outcome, self.commit)
+                lane.returned(self.object.id, position, fill, commit, self.clock)
             }
             _ => self.object.gaps.end(),
         }
@@ -100,7 +147,7 @@ impl Probe for Call<'_> {
     fn commit(&mut self) {
         if self.probing != Probing::Neither {
             let to = self.clock.after();
-            self.commit = Some(Window { from: self.attempt.min(to), to });
+            self.commit = Window { from: self.attempt.min(to), to };
         }
     }
 }
@@ -134,11 +181,12 @@ pub struct Pending<'a> {
 
 impl<'a> Pending<'a> {
     pub(super) fn begin(recorder: &'a Recorder, op: Op) -> Self {
-        let lane = Lane::of(&recorder.hub);
-        let id = lane.call(&recorder.object, What::Op, op, None).map(|position| {
-            lane.pen.end(Ending::Detached);
-            lane.pen.id.operation(position)
-        });
+        let (lane, stamp) = recorder.arrive();
+        let id =
+            lane.call(&recorder.object, What::Op, |place| *place = op, stamp).map(|position| {
+                lane.pen.end(Ending::Detached);
+                lane.pen.id.operation(position)
+            });
         Self { recorder: Some(recorder), id, cancel_safe: false }
     }
 
@@ -191,7 +239,8 @@ impl<'a> Burst<'a> {
     #[inline(always)]
     pub fn call(&mut self, op: Op) -> Call<'a> {
         self.recorder.heed_alarm();
-        let shared = self.lane.last_return.take();
-        Call::begin(&self.recorder.object, Rc::clone(&self.lane), op, shared)
+        let clock = self.recorder.object.clock;
+        let stamp = self.lane.last_return.take().unwrap_or_else(|| clock.before_publishing());
+        Call::begin(&self.recorder.object, Rc::clone(&self.lane), op, stamp)
     }
 }

@@ -9,6 +9,7 @@ use std::sync::{Arc, Weak};
 
 use rustc_hash::FxHashMap;
 
+use super::Clock;
 use super::event::{Call, Ending, ObjectId, What};
 use super::hub::{Hub, State};
 use super::log::Position;
@@ -92,24 +93,22 @@ impl Lane {
         tags.start
     }
 
-    /// Publishes a call, stamped `shared` or else now. `None` means that it was not recorded, and
+    /// Publishes the call that `fill` writes, with a `stamp` just taken. `None` means that it was not recorded, and
     /// the caller must end a gap of `object` after the operation.
     #[inline(always)]
     pub(super) fn call(
         &self,
         object: &Object,
         what: impl FnOnce(Op) -> What,
-        op: Op,
-        shared: Option<Stamp>,
+        fill: impl FnOnce(&mut Op),
+        mut stamp: Stamp,
     ) -> Option<Position> {
-        let clock = self.hub.config.clock;
-        let mut stamp = shared;
         if !self.pen.make_room() {
             if !self.hub.wait_for_room(&self.pen) {
-                object.lose(clock);
+                object.lose();
                 return None;
             }
-            stamp = None;
+            stamp = object.clock.before_publishing();
         }
         let blank = || {
             let what = what(Op::nullary(Method::Custom));
@@ -120,9 +119,9 @@ impl Lane {
             #[inline(always)]
             |call| {
                 if let What::Op(place) | What::Standing(place) = &mut call.what {
-                    op.move_to(place);
+                    fill(place);
                 }
-                call.stamp = stamp.unwrap_or_else(|| clock.before_publishing());
+                call.stamp = stamp;
             },
         );
         if !self.hub.is(State::Awake) {
@@ -156,22 +155,23 @@ impl Lane {
         &self,
         object: ObjectId,
         position: Position,
-        outcome: Outcome,
+        fill: impl FnOnce(&mut Outcome),
         commit: Option<Window>,
+        clock: Clock,
     ) {
         if !self.pen.is_at(position) {
-            let end = End { outcome, commit, at: Stamp(0) };
+            let mut end = End { outcome: Outcome::Done, commit, at: Stamp(0) };
+            fill(&mut end.outcome);
             return self.end_detached(
                 object,
                 self.pen.id.operation(position),
                 Ending::Returned(end),
             );
         }
-        let clock = self.hub.config.clock;
         self.pen.returned(
             #[inline(always)]
             |end| {
-                outcome.move_to(&mut end.outcome);
+                fill(&mut end.outcome);
                 if let Some(Window { from, to }) = commit {
                     end.commit = Some(Window { from, to });
                 }

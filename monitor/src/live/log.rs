@@ -175,6 +175,7 @@ impl<C, E> Writer<C, E> {
     pub(super) fn call(&self, blank: impl FnOnce() -> C, fill: impl FnOnce(&mut C)) {
         let at = self.next.get();
         assert!(at.is_call() && at < self.limit.get());
+        self.slots.prefetch(at, true);
         // SAFETY: the half is before `limit`, so the reader is done with it, and not yet published.
         self.slots.slot(at).call.with_mut(|half| fill(unsafe { (*half).write(blank()) }));
         self.next.set(at.plus(1));
@@ -182,7 +183,6 @@ impl<C, E> Writer<C, E> {
         // If it comes earlier, this acquires it, and the operation's accesses follow the horizon
         // that the reader took beforehand.
         self.log.published.call.swap(at.0 + 1, Ordering::SeqCst);
-        self.slots.prefetch(at, true);
     }
 
     /// Publishes the end of the last call, once `fill` has finished it in its place.
@@ -257,33 +257,27 @@ impl<C, E> Reader<C, E> {
             .then(|| self.slots.slot(self.next).end.with(look))
     }
 
-    /// Gives both halves of the next slot to `take`, if they are published and `wanted`.
+    /// Looks at both halves of the next slot, if they are published.
     #[inline(always)]
-    pub(super) fn take_slot(
-        &mut self,
-        wanted: impl FnOnce(&C, &E) -> bool,
-        take: impl FnOnce(C, E),
-    ) -> bool {
+    pub(super) fn peek_slot<R>(&self, look: impl FnOnce(&C, &E) -> R) -> Option<R> {
         if !(self.next.is_call() && self.next.plus(1) < self.limit) {
-            return false;
+            return None;
         }
-        let (slot, next) = (self.slots.slot(self.next), &mut self.next);
-        // SAFETY: both halves are published and not yet taken. Moving past them, before `take` can
-        // unwind, leaves the copies as the only owners.
-        let taken = slot.call.with(|call| {
-            slot.end.with(|end| unsafe {
-                let (call, end) = ((*call).assume_init_ref(), (*end).assume_init_ref());
-                wanted(call, end) && {
-                    *next = next.plus(2);
-                    take(std::ptr::read(call), std::ptr::read(end));
-                    true
-                }
-            })
-        });
         if self.next.plus(2 * PREFETCH + 2) < self.limit {
             self.slots.prefetch(self.next, false);
         }
-        taken
+        let Slot { call, end } = self.slots.slot(self.next);
+        // SAFETY: both halves are published and not yet taken.
+        let look = |call: *const MaybeUninit<C>, end: *const MaybeUninit<E>| unsafe {
+            look((*call).assume_init_ref(), (*end).assume_init_ref())
+        };
+        Some(call.with(|call| end.with(|end| look(call, end))))
+    }
+
+    /// Passes the slot that `peek_slot` showed, without dropping its halves.
+    #[inline(always)]
+    pub(super) fn forget_slot(&mut self) {
+        self.next = self.next.plus(2).min(self.limit);
     }
 
     #[inline(always)]

@@ -11,9 +11,10 @@
 //! So a thread that is idle, or descheduled between a stamp and its publication, holds nothing up.
 
 use super::event::{Call, Ending, LogId, ObjectId, Reader, What};
+use super::flat::{FlatOp, FlatOutcome};
 use super::tournament::Tournament;
 use crate::checker::{Closing, OpId};
-use crate::{End, Operation, Stamp};
+use crate::{End, Method, Op, Operation, Outcome, Stamp, Window};
 
 /// Restamping moves an event less than this far past the stamp that it follows, so horizons and
 /// the shared counter's stamps are at least this far apart.
@@ -51,9 +52,10 @@ impl Stream {
     }
 
     #[inline(always)]
-    fn returned(&mut self, end: &mut End) {
-        end.at = end.at.max(self.floor);
-        self.floor = end.at.next();
+    fn returned(&mut self, at: Stamp) -> Stamp {
+        let at = at.max(self.floor);
+        self.floor = at.next();
+        at
     }
 }
 
@@ -83,36 +85,53 @@ impl Batch {
     /// Takes the stream's next operation, called at its floor, if that has returned by `horizon`.
     #[inline(always)]
     fn gather(&mut self, stream: &mut Stream, horizon: Stamp, sink: &mut impl Sink) -> bool {
-        let call = stream.floor;
-        let object = stream.reader.peek_call(|call| call.object);
-        if object != self.object || self.operations.len() == BATCH {
+        let whole = stream.reader.peek_slot(
+            #[inline(always)]
+            |call, ending| {
+                let (What::Op(op), Ending::Returned(end)) = (&call.what, ending) else {
+                    return None;
+                };
+                let flat = FlatOp::of(op).zip(FlatOutcome::of(&end.outcome));
+                (end.at <= horizon).then_some((call.object, call.thread, flat, end.commit, end.at))
+            },
+        );
+        let Some((object, thread, flat, commit, at)) = whole.flatten() else { return false };
+        if Some(object) != self.object || self.operations.len() == BATCH {
             self.hand_on(sink);
-            self.object = object;
+            self.object = Some(object);
         }
-        let is_whole = |call: &Call, ending: &Ending| matches!((&call.what, ending), (What::Op(_), Ending::Returned(end)) if end.at <= horizon);
-        // With room made beforehand, the operation is built in its place.
-        self.operations.reserve(1);
-        let take = |Call { thread, what, .. }, ending| {
-            let (What::Op(op), Ending::Returned(end)) = (what, ending) else { unreachable!() };
-            self.operations.spare_capacity_mut()[0].write(Operation {
-                thread,
-                op,
-                call,
-                end: Some(end),
-            });
-            // SAFETY: the item after the last has just been written.
-            unsafe { self.operations.set_len(self.operations.len() + 1) };
+        let call = stream.floor;
+        let commit =
+            commit.map(|Window { from, to }| Window { from: from.max(call), to: to.max(call) });
+        let at = stream.returned(at);
+        let blank = || {
+            let end = Some(End { outcome: Outcome::Done, commit, at });
+            Operation { thread, op: Op::nullary(Method::Custom), call, end }
         };
-        if !stream.reader.take_slot(is_whole, take) {
-            return false;
-        }
-        if let Some(Operation { end: Some(end), .. }) = self.operations.last_mut() {
-            stream.returned(end);
-            if let Some(window) = &mut end.commit {
-                (window.from, window.to) = (window.from.max(call), window.to.max(call));
+        // Unlike `push`, this builds the operation in its place.
+        self.operations.extend(std::iter::once_with(blank));
+        let Some(Operation { op, end: Some(end), .. }) = self.operations.last_mut() else {
+            return true;
+        };
+        match flat {
+            Some((flat_op, flat_outcome)) => {
+                flat_op.fill(op);
+                flat_outcome.fill(&mut end.outcome);
+                stream.reader.forget_slot();
             }
+            None => take_whole(&mut stream.reader, op, &mut end.outcome),
         }
         true
+    }
+}
+
+/// Moves the values of a whole operation out of its slot.
+#[inline(never)]
+fn take_whole(reader: &mut Reader, op: &mut Op, outcome: &mut Outcome) {
+    if let (Some(Call { what: What::Op(taken), .. }), Some(Ending::Returned(end))) =
+        (reader.take_call(), reader.take_end())
+    {
+        (*op, *outcome) = (taken, end.outcome);
     }
 }
 
@@ -186,22 +205,30 @@ impl Merge {
         for (entrant, log) in self.busy.iter().enumerate() {
             winner = self.tournament.set(entrant, self.streams[log.0].next(last));
         }
-        while let Some((entrant, stamp)) = winner {
+        while let Some((entrant, mut stamp)) = winner {
             let log = self.busy[entrant];
             let stream = &mut self.streams[log.0];
-            let position = stream.reader.position();
-            stream.floor = stamp;
-            if !self.batch.gather(stream, horizon, sink) {
-                self.batch.hand_on(sink);
-                match stream.reader.take_call() {
-                    Some(call) => hand_on_call(stream, log.operation(position), call, sink),
-                    None => hand_on_ending(stream, sink),
+            // A run of one thread's events does not wait for the tournament between them.
+            loop {
+                let position = stream.reader.position();
+                stream.floor = stamp;
+                if !self.batch.gather(stream, horizon, sink) {
+                    self.batch.hand_on(sink);
+                    match stream.reader.take_call() {
+                        Some(call) => hand_on_call(stream, log.operation(position), call, sink),
+                        None => hand_on_ending(stream, sink),
+                    }
+                }
+                if position.0.is_multiple_of(RELEASE) {
+                    stream.reader.release();
+                }
+                let next = stream.next(last);
+                winner = self.tournament.set(entrant, next);
+                match next.zip(winner) {
+                    Some((next, (winner, _))) if winner == entrant => stamp = next,
+                    _ => break,
                 }
             }
-            if position.0.is_multiple_of(RELEASE) {
-                stream.reader.release();
-            }
-            winner = self.tournament.set(entrant, stream.next(last));
         }
     }
 }
@@ -225,7 +252,7 @@ fn hand_on_ending(stream: &mut Stream, sink: &mut impl Sink) {
     };
     let closing = match ending {
         Ending::Returned(mut end) => {
-            stream.returned(&mut end);
+            end.at = stream.returned(end.at);
             // The checkers have moved past the window, so the operation's whole span stands in.
             end.commit = None;
             Closing::Returned(end)

@@ -8,6 +8,7 @@ mod call;
 mod clock;
 mod config;
 mod event;
+mod flat;
 mod hub;
 mod lane;
 mod log;

@@ -71,7 +71,7 @@ impl Monitor {
         // Any order shares the objects out evenly.
         let turn = self.watched.fetch_add(1, Ordering::Relaxed);
         let hub = Arc::clone(&self.hubs[turn % self.hubs.len()]);
-        let object = Arc::new(Object::new(&subject));
+        let object = Arc::new(Object::new(&subject, hub.config.clock));
         match &mut *hub.inbox.lock() {
             inbox if inbox.closed => object.deliver(object.blank_report(Doubt::Panicked)),
             inbox => inbox.objects.push((Arc::clone(&object), subject)),

@@ -105,6 +105,7 @@ pub(super) struct Object {
     pub id: ObjectId,
     pub name: String,
     pub kind: SpecKind,
+    pub clock: Clock,
     pub commits: Commits,
     pub projection: Projection,
     threshold: AtomicU64,
@@ -124,7 +125,7 @@ pub(super) struct Object {
 }
 
 impl Object {
-    pub(super) fn new(subject: &Subject) -> Self {
+    pub(super) fn new(subject: &Subject, clock: Clock) -> Self {
         /// Only uniqueness matters, which read-modify-writes give in any ordering.
         static NEXT: AtomicU64 = AtomicU64::new(1);
         let spec = &subject.spec;
@@ -142,6 +143,7 @@ impl Object {
             id: ObjectId(NEXT.fetch_add(1, Ordering::Relaxed)),
             name: subject.name.clone(),
             kind: spec.kind,
+            clock,
             commits: spec.commits,
             projection,
             threshold: AtomicU64::new(Threshold::ALL.0),
@@ -174,10 +176,10 @@ impl Object {
 
     /// Counts an operation that is about to run unrecorded. `end_unrecorded` must follow it.
     #[cold]
-    pub(super) fn lose(&self, clock: Clock) {
+    pub(super) fn lose(&self) {
         // A statistic, ordered before the gap by the read-modify-write that begins it.
         self.lost.fetch_add(1, Ordering::Relaxed);
-        self.gaps.begin(clock);
+        self.gaps.begin(self.clock);
     }
 
     /// An abandoned operation may take effect at any time, so its gap never ends.

@@ -1,5 +1,6 @@
 //! The application's handle on one watched object.
 
+use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
@@ -7,7 +8,7 @@ use super::hub::{Hub, IS_MONITOR};
 use super::lane::Lane;
 use super::object::Object;
 use super::{Burst, Call, Pending, Report};
-use crate::{Doubt, Op, Outcome, Verdict};
+use crate::{Doubt, Op, Outcome, Stamp, Verdict};
 
 /// Records the operations on one object, from any number of threads.
 ///
@@ -42,8 +43,8 @@ impl Recorder {
     /// [`panic_on_violation`](super::Builder::panic_on_violation).
     #[inline(always)]
     pub fn call(&self, op: Op) -> Call<'_> {
-        self.heed_alarm();
-        Call::begin(&self.object, Lane::of(&self.hub), op, None)
+        let (lane, stamp) = self.arrive();
+        Call::begin(&self.object, lane, op, stamp)
     }
 
     /// Records `op` around `run`, and passes its result on.
@@ -61,7 +62,6 @@ impl Recorder {
 
     /// As [`call`](Self::call), for an operation that may end on another thread or be cancelled.
     pub fn start(&self, op: Op) -> Pending<'_> {
-        self.heed_alarm();
         Pending::begin(self, op)
     }
 
@@ -76,6 +76,14 @@ impl Recorder {
     pub fn should_stop(&self) -> bool {
         // A hint only: the report comes through a lock.
         self.object.hopeless.load(Ordering::Relaxed)
+    }
+
+    /// This thread's lane, and a call stamp. The clock is read first, while the rest is looked up.
+    #[inline(always)]
+    pub(super) fn arrive(&self) -> (Rc<Lane>, Stamp) {
+        let stamp = self.object.clock.before_publishing();
+        self.heed_alarm();
+        (Lane::of(&self.hub), stamp)
     }
 
     #[inline(always)]

@@ -10,7 +10,7 @@ use super::merge::Merge;
 use super::object::Object;
 use super::roster::Roster;
 use super::tracked::Tracked;
-use super::{Builder, Report, Subject, log};
+use super::{Builder, Clock, Report, Subject, log};
 use crate::{Operation, Stamp};
 
 /// Checks `history` as a monitor thread would, with a round after every `batch` calls. Gives the
@@ -24,7 +24,7 @@ pub fn replay(
     batch: usize,
     timed_from: usize,
 ) -> (Report, Duration) {
-    let object = Arc::new(Object::new(&subject));
+    let object = Arc::new(Object::new(&subject, Clock::Counter));
     let (mut merge, mut roster) = (Merge::default(), Roster::default());
     roster.add(Tracked::new(Arc::clone(&object), subject, Arc::new(Hub::new(Builder::default()))));
     let threads = history.iter().map(|operation| operation.thread.0 + 1).max().unwrap_or(1);

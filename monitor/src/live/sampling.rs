@@ -139,11 +139,10 @@ impl Recorder {
 
     #[inline(never)]
     fn add_recorded<T>(&self, container: &impl Container<Tagged<T>>, value: T) {
-        self.heed_alarm();
-        let lane = Lane::of(&self.hub);
+        let (lane, stamp) = self.arrive();
         let tag = Tag(lane.fresh_tag());
         let op = Op::unary(self.object.add_and_remove().0, tag);
-        let mut call = Call::begin(&self.object, lane, op, None);
+        let mut call = Call::begin(&self.object, lane, op, stamp);
         let tag = if call.is_recorded() { tag } else { Tag::UNSAMPLED };
         container.add(Tagged { tag, value }, &mut call);
         call.returned(());
@@ -168,12 +167,11 @@ impl Recorder {
 
     #[inline(never)]
     fn remove_recorded<T>(&self, container: &impl Container<Tagged<T>>) -> Option<T> {
-        self.heed_alarm();
-        let lane = Lane::of(&self.hub);
+        let (lane, stamp) = self.arrive();
         // Renewing the standing remove keeps it from excusing a lost value for long.
         lane.void_standing(self.object.id);
         let op = Op::nullary(self.object.add_and_remove().1);
-        let mut call = Call::begin(&self.object, lane, op, None);
+        let mut call = Call::begin(&self.object, lane, op, stamp);
         let taken = container.remove(&mut call);
         match taken.as_ref().map(|taken| taken.tag) {
             Some(Tag::UNSAMPLED) => call.void(),
@@ -191,7 +189,9 @@ impl Recorder {
                 return false;
             }
             let op = Op::nullary(object.add_and_remove().1);
-            let position = lane.call(object, What::Standing, op, None).expect("the log has room");
+            let position = lane
+                .call(object, What::Standing, |place| *place = op, object.clock.before_publishing())
+                .expect("the log has room");
             lane.pen.end(Ending::Detached);
             let mut standing = lane.standing.borrow_mut();
             if standing.len() == standing.capacity() {
