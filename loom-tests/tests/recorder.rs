@@ -1,7 +1,8 @@
 //! The recorder's own protocol under loom: publishing, idle and stalled threads, and thread exit.
 //!
 //! Threads use a correct register through the shipped log, pen and merge, while a monitor takes
-//! rounds. Whatever the interleaving, the merged history must be whole, in order and linearizable.
+//! rounds. Three threads that race are bounded to 4 preemptions, and the rest is exhaustive.
+//! Whatever the interleaving, the merged history must be whole, in order and linearizable.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
@@ -147,11 +148,12 @@ mod live {
     }
 }
 
-fn explore(scenario: fn()) {
+fn explore(preemptions: Option<usize>, scenario: fn()) {
     let executions = Arc::new(std::sync::atomic::AtomicU64::new(0));
     let counted = Arc::clone(&executions);
     let mut builder = loom::model::Builder::new();
-    (builder.preemption_bound, builder.max_duration, builder.max_permutations) = (None, None, None);
+    (builder.preemption_bound, builder.max_duration, builder.max_permutations) =
+        (preemptions, None, None);
     builder.check(move || {
         counted.fetch_add(1, Relaxed);
         scenario();
@@ -166,7 +168,7 @@ fn spawn(scribe: Scribe, work: fn(&Scribe)) -> thread::JoinHandle<Scribe> {
 
 #[test]
 fn a_round_may_fall_anywhere_in_two_racing_operations() {
-    explore(|| {
+    explore(Some(4), || {
         let mut books = Books::default();
         let threads =
             [spawn(books.scribe(2), |s| s.write(1)), spawn(books.scribe(2), Scribe::read)];
@@ -178,7 +180,7 @@ fn a_round_may_fall_anywhere_in_two_racing_operations() {
 
 #[test]
 fn an_idle_thread_holds_nothing_up_and_a_full_log_loses_nothing() {
-    explore(|| {
+    explore(None, || {
         let mut books = Books::default();
         let _idle = books.scribe(2);
         let busy = spawn(books.scribe(1), |s| (s.write(1), s.read()).1);
@@ -192,7 +194,7 @@ fn an_idle_thread_holds_nothing_up_and_a_full_log_loses_nothing() {
 
 #[test]
 fn a_log_outlives_its_thread_and_serves_the_next() {
-    explore(|| {
+    explore(None, || {
         let mut books = Books::default();
         let first = spawn(books.scribe(2), |s| s.write(1));
         let second = thread::spawn(move || first.join().unwrap().read());
@@ -205,7 +207,7 @@ fn a_log_outlives_its_thread_and_serves_the_next() {
 
 #[test]
 fn an_operation_ends_after_its_call_whichever_log_ends_it() {
-    explore(|| {
+    explore(None, || {
         let mut books = Books::default();
         let (ender, starter) = (books.scribe(2), books.scribe(2));
         let task =

@@ -91,6 +91,24 @@ pub enum Doubt {
     Unsupported,
 }
 
+impl Doubt {
+    /// Its name in JSON output.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Timeout => "timeout",
+            Self::Configurations => "configurations",
+            Self::Memory => "memory",
+            Self::EventsLost => "events-lost",
+            Self::Clock => "clock",
+            Self::Panicked => "panicked",
+            Self::Stuck => "stuck",
+            Self::Unchecked => "unchecked",
+            Self::Truncated => "truncated",
+            Self::Unsupported => "unsupported",
+        }
+    }
+}
+
 /// The class of a violation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::files::{Checked, Error, Inert, write};
-use crate::{Doubt, Engine, Outcome, Verdict, Violation};
+use crate::{Engine, Outcome, Verdict, Violation};
 
 /// A verdict as a JSON object. `Display` writes it on one line that is safe for a terminal.
 ///
@@ -30,7 +30,7 @@ impl Json {
             Verdict::Linearizable => json,
             Verdict::Violation(violation) => json.violation(violation),
             Verdict::Inconclusive(doubt) => {
-                json.field("reason", reason(*doubt)).field("why", doubt.to_string())
+                json.field("reason", doubt.name()).field("why", doubt.to_string())
             }
         }
     }
@@ -110,18 +110,6 @@ impl Json {
             .field("state", &violation.state)
             .optional("would_pass", violation.would_pass.map(|contract| contract.to_string()))
             .optional("partial", violation.partial.then_some(true))
-    }
-}
-
-fn reason(doubt: Doubt) -> &'static str {
-    match doubt {
-        Doubt::Timeout => "timeout",
-        Doubt::Configurations => "configurations",
-        Doubt::Memory => "memory",
-        Doubt::EventsLost => "events-lost",
-        Doubt::Truncated => "truncated",
-        Doubt::Panicked => "panicked",
-        _ => "unsupported",
     }
 }
 

@@ -9,8 +9,9 @@ use super::partition_from_end;
 use super::values::{Slot, Values};
 use crate::{Stamp, Window};
 
-/// At most this many blocks stay in the vector, so that inserting among them is cheap.
-const RECENT: usize = 128;
+/// At most this many blocks stay in the vector, so that inserting among them is cheap. It is
+/// small in tests, so that short histories reach the tree behind it.
+const RECENT: usize = if cfg!(test) { 2 } else { 128 };
 
 /// Values whose covers make up a block, linked from last to first. Only witnesses need them.
 #[derive(Clone, Copy, Debug)]

@@ -5,8 +5,11 @@
 use super::values::{Slot, Values};
 use crate::Stamp;
 
-/// Each summary covers `1 << FANOUT_BITS` entries of the level below.
-const FANOUT_BITS: usize = 4;
+/// Each summary covers `1 << FANOUT_BITS` entries of the level below. This and the next are small
+/// in tests, so that short histories use summaries and close gaps.
+const FANOUT_BITS: usize = if cfg!(test) { 1 } else { 4 };
+/// So many gaps are never worth closing.
+const FEW_GAPS: usize = if cfg!(test) { 1 } else { 64 };
 const FANOUT: usize = 1 << FANOUT_BITS;
 
 /// An add's call, shifted so that a gap sorts below every call.
@@ -44,7 +47,7 @@ pub(super) struct Present {
 impl Present {
     #[inline(always)]
     pub(super) fn push(&mut self, values: &mut Values, slot: Slot) {
-        if self.gaps > 4 * FANOUT && self.gaps > self.items.len() / 2 {
+        if self.gaps > FEW_GAPS.max(self.items.len() / 2) {
             self.close_gaps(values);
         }
         let record = &mut values[slot];

@@ -142,12 +142,16 @@ impl<T: Send, F: Fault<T>> Container<T> for TsStack<T, F> {
     fn remove(&self, probe: &mut impl Probe) -> Option<T> {
         let guard = &self.collector.pin();
         loop {
-            let candidates = self.pools.iter(guard).filter_map(|pool| {
-                let newest = pool.item.newest(guard);
+            let mut best = None;
+            for pool in self.pools.iter(guard) {
+                if let Some((stamp, node)) = pool.item.newest(guard)
+                    && best.is_none_or(|(newest, _, _)| stamp >= newest)
+                {
+                    best = Some((stamp, node, &pool.item));
+                }
                 probe.pause();
-                Some((newest?, &pool.item))
-            });
-            let ((_, node), pool) = candidates.max_by_key(|&((stamp, _), _)| stamp)?;
+            }
+            let (_, node, pool) = best?;
             if let Some(value) = pool.take(node, guard, probe) {
                 return Some(value);
             }
