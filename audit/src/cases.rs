@@ -12,8 +12,11 @@ use linwatch::{
     WatchedReceiver, WatchedSender, watch,
 };
 
+/// The faults show when a collection is nearly empty, or is small and full.
+const SHALLOW: usize = 4;
+
 fn stress<T: Send + Sync + 'static>(test: Test<T>, time: Duration) -> (Spec, Report) {
-    let options = Stress::new().threads(2).duration(time);
+    let options = Stress::new().threads(2).duration(time).max_depth(SHALLOW);
     (test.spec().clone(), test.stress_with(options).report)
 }
 
@@ -68,7 +71,7 @@ pub fn seg_queue(time: Duration) -> (Spec, Report) {
 }
 
 pub fn array_queue(time: Duration) -> (Spec, Report) {
-    let test = Test::new(bounded(8), || ArrayQueue::new(8))
+    let test = Test::new(bounded(2), || ArrayQueue::new(2))
         .op(Method::Enqueue, |q, call| or_full(q.push(call.value())))
         .op(Method::Dequeue, |q, _| q.pop());
     stress(test, time)

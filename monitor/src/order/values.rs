@@ -120,8 +120,9 @@ impl Values {
             holds: 1,
             windowed: [false; 2],
         };
-        if released.len() > QUARANTINE
-            && let Some(slot) = released.pop_front()
+        // The record that left quarantine last is the likeliest to be in the cache.
+        if let Some(index) = released.len().checked_sub(QUARANTINE + 1)
+            && let Some(slot) = released.swap_remove_front(index)
         {
             records[slot.0 as usize] = blank;
             return slot;
@@ -149,7 +150,7 @@ impl Values {
     fn bucket(&self, tag: Tag) -> usize {
         let run = (tag.0 >> 6).wrapping_mul(0x9e37_79b9_7f4a_7c15)
             >> (u64::BITS - self.buckets.len().trailing_zeros());
-        run.wrapping_add(tag.0) as usize & (self.buckets.len() - 1)
+        (run + tag.0 % 64) as usize & (self.buckets.len() - 1)
     }
 
     #[inline(always)]
