@@ -85,13 +85,15 @@ pub fn dashmap(time: Duration) -> (Spec, Report) {
     stress(test, time)
 }
 
+type Message = Tagged<()>;
+
 /// Makes channel after channel. One thread sends a message and drops the sender, while another
 /// polls the receiver until it says closed.
 fn send_and_hang_up<S: Send, R>(
     time: Duration,
     make: fn() -> (S, R),
-    send: fn(&S, Tagged<()>) -> Result<(), Refused<Tagged<()>>>,
-    recv: fn(&R) -> Result<Tagged<()>, Missing>,
+    send: fn(&S, Message) -> Result<(), Refused<Message>>,
+    recv: fn(&R) -> Result<Message, Missing>,
 ) -> (Spec, Report) {
     let found = Arc::new(AtomicBool::new(false));
     let alarm = Arc::clone(&found);
