@@ -37,22 +37,29 @@ impl Due {
         }
     }
 
+    /// Whether this is [`Dues::NONE`]. Asking one word avoids a wide load after two narrow stores.
+    #[inline]
+    fn is_none(self) -> bool {
+        self.0 as u64 == u64::MAX
+    }
+
     #[inline]
     pub(super) fn slot(self) -> Slot {
         Slot(self.0 as u32)
     }
 }
 
-/// A heap whose least entry is kept apart, so that operations which do not overlap never touch it.
+/// A heap whose two least entries are kept apart, so that two threads never touch it.
 #[derive(Clone)]
 pub(super) struct Dues {
     first: Due,
+    second: Due,
     rest: BinaryHeap<Reverse<Due>>,
 }
 
 impl Default for Dues {
     fn default() -> Self {
-        Self { first: Self::NONE, rest: BinaryHeap::new() }
+        Self { first: Self::NONE, second: Self::NONE, rest: BinaryHeap::new() }
     }
 }
 
@@ -63,28 +70,36 @@ impl Dues {
     pub(super) fn push(&mut self, due: Due) {
         let later = due.max(self.first);
         self.first = due.min(self.first);
-        if later != Self::NONE {
-            self.rest.push(Reverse(later));
+        if !self.second.is_none() {
+            self.rest.push(Reverse(later.max(self.second)));
         }
+        self.second = later.min(self.second);
+    }
+
+    /// Whether every return lies after `stamp`.
+    #[inline(always)]
+    pub(super) fn all_after(&self, stamp: Stamp) -> bool {
+        stamp < self.first.at()
     }
 
     /// The first return, if it is before `horizon` or there is no horizon.
     #[inline(always)]
     pub(super) fn pop_before(&mut self, horizon: Option<Stamp>) -> Option<Due> {
         let first = self.first;
-        if horizon.map_or(first == Self::NONE, |horizon| first.at() >= horizon) {
+        if horizon.map_or(first.is_none(), |horizon| first.at() >= horizon) {
             return None;
         }
-        self.first = self.rest.pop().map_or(Self::NONE, |due| due.0);
+        self.first = self.second;
+        self.second = self.rest.pop().map_or(Self::NONE, |due| due.0);
         Some(first)
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = Due> {
-        let first = Some(self.first).filter(|first| *first != Self::NONE);
-        first.into_iter().chain(self.rest.iter().map(|due| due.0))
+        let least = [self.first, self.second].into_iter().filter(|due| !due.is_none());
+        least.chain(self.rest.iter().map(|due| due.0))
     }
 
     pub(super) fn len(&self) -> usize {
-        self.rest.len() + usize::from(self.first != Self::NONE)
+        self.rest.len() + usize::from(!self.first.is_none()) + usize::from(!self.second.is_none())
     }
 }

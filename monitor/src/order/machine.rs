@@ -124,24 +124,44 @@ impl Machine {
     /// Takes an operation. The machine must have been advanced to its call.
     #[inline(never)]
     pub(super) fn call(&mut self, transfer: &Transfer) -> Step {
-        self.take_call(transfer)
+        self.take_call(transfer, Stamp(0))
     }
 
-    /// [`call`](Self::call), for the inner loop.
+    /// [`call`](Self::call), for the inner loop. No call is to come before `next`, so a return
+    /// that precedes it and all that are due is taken at once.
     #[inline(always)]
-    pub(super) fn take_call(&mut self, transfer: &Transfer) -> Step {
+    pub(super) fn take_call(&mut self, transfer: &Transfer, next: Stamp) -> Step {
         let effect = self.effect(transfer);
+        let returns_first = (effect.to < next) & self.due.all_after(effect.to);
         match transfer.action {
             Action::Add(tag) => {
                 let slot = self.fresh(tag)?;
-                self.ledger.values.hold(slot);
-                self.add_returns(slot, transfer, effect);
+                self.ledger.values.set_add(slot, transfer, effect, AddState::Known);
+                if returns_first {
+                    self.added(slot);
+                } else {
+                    self.ledger.values.hold(slot);
+                    self.schedule(effect.to, Event::Added, slot);
+                }
             }
             Action::PendingAdd(tag) => {
                 let slot = self.fresh(tag)?;
                 self.ledger.values.set_add(slot, transfer, effect, AddState::Pending);
             }
-            Action::Remove(tag) => return self.claim(tag, transfer, effect),
+            Action::Remove(tag) => {
+                let slot = self.claim(tag, transfer, effect)?;
+                if returns_first && self.ledger.debts.is_empty() {
+                    self.removed(slot)?;
+                    self.ledger.values.release(slot);
+                } else {
+                    self.schedule(effect.to, Event::Removed, slot);
+                    if !self.ledger.debts.is_empty() {
+                        let Ledger { needs_audit, debts, values, .. } = &mut self.ledger;
+                        *needs_audit |= debts.claim(values, slot);
+                    }
+                }
+                return self.audit();
+            }
             Action::Empty if self.rules.contract.spurious_empty => {}
             Action::Empty => {
                 let slot = self.ledger.values.allocate(Tag::default());
@@ -164,15 +184,8 @@ impl Machine {
         }
     }
 
-    /// Passes the caller's hold on `slot` to the event.
     #[inline(always)]
-    fn add_returns(&mut self, slot: Slot, add: &Transfer, effect: Window) {
-        self.ledger.values.set_add(slot, add, effect, AddState::Known);
-        self.schedule(effect.to, Event::Added, slot);
-    }
-
-    #[inline(always)]
-    fn claim(&mut self, tag: Tag, remove: &Transfer, effect: Window) -> Step {
+    fn claim(&mut self, tag: Tag, remove: &Transfer, effect: Window) -> Result<Slot, Box<Stop>> {
         let values = &mut self.ledger.values;
         let slot = values.entry(tag);
         if values[slot].removed != RemoveState::Unclaimed {
@@ -180,12 +193,7 @@ impl Machine {
         }
         values.set_remove(slot, remove, effect, RemoveState::Claimed);
         self.removes += 1;
-        self.schedule(effect.to, Event::Removed, slot);
-        if !self.ledger.debts.is_empty() {
-            self.ledger.needs_audit |= self.ledger.debts.claim(&self.ledger.values, slot);
-            return self.audit();
-        }
-        Ok(())
+        Ok(slot)
     }
 
     /// The fault of a remove whose value was never added, or of a `rival` for a claimed value.
@@ -245,7 +253,9 @@ impl Machine {
         match (self.open.remove(&id), became) {
             (None, _) => Ok(()),
             (Some(Open::Add(slot)), Some(add @ Transfer { action: Action::Add(_), .. })) => {
-                self.add_returns(slot, &add, add.span);
+                // The open add's hold passes to the event.
+                self.ledger.values.set_add(slot, &add, add.span, AddState::Known);
+                self.schedule(add.span.to, Event::Added, slot);
                 Ok(())
             }
             (Some(Open::Add(slot)), Some(_)) => {

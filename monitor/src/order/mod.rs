@@ -147,6 +147,39 @@ impl PartialOrder {
         });
     }
 
+    /// Takes a batch. Says whether all of it was plain, so that dropping it would free nothing.
+    fn take(&mut self, batch: &[Operation]) -> bool {
+        let (mut rest, mut is_plain) = (batch, true);
+        while let Some(first) = rest.first() {
+            let taken = if self.phase == Phase::Checking { self.take_plain(rest) } else { 0 };
+            if taken == 0 {
+                is_plain = false;
+                self.admit(None, first);
+            }
+            rest = &rest[taken.max(1)..];
+        }
+        is_plain
+    }
+
+    /// Takes operations for as long as they are plain and legal, and says how many.
+    fn take_plain(&mut self, batch: &[Operation]) -> usize {
+        let discipline = self.machine.rules.discipline;
+        for (index, operation) in batch.iter().enumerate() {
+            if let Err(stop) = self.machine.take_returns(Some(operation.call)) {
+                self.stop(*stop);
+                return index;
+            }
+            self.horizon = operation.call;
+            let Some(transfer) = Names::plain(discipline, operation) else { return index };
+            let next = batch.get(index + 1).map_or(operation.call, |next| next.call);
+            if let Err(stop) = self.machine.take_call(&transfer, next) {
+                self.stop(*stop);
+                return index + 1;
+            }
+        }
+        batch.len()
+    }
+
     /// Whether there is no case, or nothing to come can change it.
     fn is_settled(&self) -> bool {
         self.case.as_ref().is_none_or(|case| self.horizon > case.open_until())
@@ -173,8 +206,7 @@ impl Feed for PartialOrder {
     }
 
     fn operations(&mut self, batch: &mut Vec<Operation>) {
-        self.preview(batch);
-        if batch.iter().all(Operation::owns_nothing) {
+        if self.take(batch) {
             batch.drain(..).for_each(std::mem::forget);
         }
         batch.clear();
@@ -244,21 +276,6 @@ impl Honour for PartialOrder {
     }
 
     fn preview(&mut self, batch: &[Operation]) {
-        for operation in batch {
-            match Names::plain(self.machine.rules.discipline, operation) {
-                Some(transfer) if self.phase == Phase::Checking => {
-                    if let Err(stop) = self.machine.take_returns(Some(operation.call)) {
-                        self.stop(*stop);
-                        self.admit(None, operation);
-                        continue;
-                    }
-                    self.horizon = operation.call;
-                    if let Err(stop) = self.machine.take_call(&transfer) {
-                        self.stop(*stop);
-                    }
-                }
-                _ => self.admit(None, operation),
-            }
-        }
+        self.take(batch);
     }
 }

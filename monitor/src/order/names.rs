@@ -54,17 +54,20 @@ impl Names {
     }
 
     /// A shortcut for [`transfer`](Self::transfer), for an operation that has returned and whose
-    /// value is its own tag.
+    /// only value, if any, is its own tag.
     #[inline(always)]
     pub(super) fn plain(discipline: Discipline, operation: &Operation) -> Option<Transfer> {
         let (end, (add, remove)) = (operation.end.as_ref()?, methods(discipline));
         let tag = |value: &Value| {
             value.as_int().filter(|int| *int >= LEAST_PLAIN).map(|int| Tag(int.cast_unsigned()))
         };
-        let action = match (operation.op.method(), &end.outcome) {
-            (method, Outcome::Done) if method == add => Action::Add(tag(operation.op.arg())?),
-            (method, Outcome::Value(Value::Null)) if method == remove => Action::Empty,
-            (method, Outcome::Value(value)) if method == remove => Action::Remove(tag(value)?),
+        let (method, arg) = (operation.op.method(), operation.op.arg());
+        let action = match (arg, operation.op.second_arg(), &end.outcome) {
+            (_, Value::Null, Outcome::Done) if method == add => Action::Add(tag(arg)?),
+            (Value::Null, Value::Null, Outcome::Value(value)) if method == remove => match value {
+                Value::Null => Action::Empty,
+                _ => Action::Remove(tag(value)?),
+            },
             _ => return None,
         };
         let span = Window { from: operation.call, to: end.at };

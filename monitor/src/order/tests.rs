@@ -34,14 +34,19 @@ fn feed(checker: &mut dyn Checker, history: &[Operation], mut is_late: impl FnMu
         }
     }
     events.sort();
+    let mut batch = Vec::new();
     for (_, is_return, index, late) in events {
+        if late {
+            checker.operations(&mut batch);
+        }
         let (id, operation) = (OpId(index as u64), history[index].clone());
         match (is_return, late) {
             (true, _) => checker.close(id, Closing::Returned(operation.end.unwrap())),
             (_, true) => checker.open(id, Operation { end: None, ..operation }),
-            _ => checker.operation(operation),
+            _ => batch.push(operation),
         }
     }
+    checker.operations(&mut batch);
 }
 
 fn verdict(spec: &Spec, history: &[Operation], is_late: impl FnMut() -> bool) -> Verdict {

@@ -1,6 +1,5 @@
 //! One record for each value that is present, in flight or recently gone.
 
-use std::collections::VecDeque;
 use std::ops::{Index, IndexMut};
 
 use super::transfer::{Action, Tag, Transfer};
@@ -51,7 +50,7 @@ pub(super) struct Record {
     pub place: u32,
     /// The previous link of its block's chain.
     pub link: Slot,
-    /// The next record of its bucket.
+    /// The next record of its bucket, or the next free one.
     next: Slot,
     pub added: AddState,
     pub removed: RemoveState,
@@ -89,14 +88,28 @@ pub(super) struct Values {
     /// A chained hash table of the values whose remove has not returned. Neighbouring tags get
     /// neighbouring buckets, so a run of values costs few cache misses however many are present.
     buckets: Vec<Slot>,
+    /// Leaves as many bits of a hash as there are in a bucket's index.
+    shift: u32,
     listed: usize,
-    released: VecDeque<Slot>,
+    /// The records released last, in a ring whose newest is at `turn`.
+    quarantine: [Slot; QUARANTINE],
+    turn: u8,
+    /// The records that have left quarantine, the last first: it is the likeliest to be cached.
+    free: Slot,
 }
 
 impl Default for Values {
     fn default() -> Self {
-        let (records, originals, released) = Default::default();
-        Self { records, originals, buckets: vec![Slot::NONE; 4], listed: 0, released }
+        Self {
+            records: Vec::new(),
+            originals: Vec::new(),
+            buckets: vec![Slot::NONE; 4],
+            shift: u64::BITS - 2,
+            listed: 0,
+            quarantine: [Slot::NONE; QUARANTINE],
+            turn: 0,
+            free: Slot::NONE,
+        }
     }
 }
 
@@ -104,7 +117,7 @@ impl Values {
     /// A blank record, held once.
     #[inline(always)]
     pub(super) fn allocate(&mut self, tag: Tag) -> Slot {
-        let Self { records, released, .. } = self;
+        let Self { records, free, .. } = self;
         let blank = Record {
             tag,
             add: Window::NEVER,
@@ -120,11 +133,9 @@ impl Values {
             holds: 1,
             windowed: [false; 2],
         };
-        // The record that left quarantine last is the likeliest to be in the cache.
-        if let Some(index) = released.len().checked_sub(QUARANTINE + 1)
-            && let Some(slot) = released.swap_remove_front(index)
-        {
-            records[slot.0 as usize] = blank;
+        if let Some(record) = records.get_mut(free.0 as usize) {
+            let slot = std::mem::replace(free, record.next);
+            *record = blank;
             return slot;
         }
         records.push(blank);
@@ -148,8 +159,7 @@ impl Values {
 
     #[inline(always)]
     fn bucket(&self, tag: Tag) -> usize {
-        let run = (tag.0 >> 6).wrapping_mul(0x9e37_79b9_7f4a_7c15)
-            >> (u64::BITS - self.buckets.len().trailing_zeros());
+        let run = (tag.0 >> 6).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> self.shift;
         (run + tag.0 % 64) as usize & (self.buckets.len() - 1)
     }
 
@@ -162,6 +172,7 @@ impl Values {
     #[cold]
     fn grow(&mut self) {
         let larger = vec![Slot::NONE; 4 * self.buckets.len()];
+        self.shift -= 2;
         for mut slot in std::mem::replace(&mut self.buckets, larger) {
             while slot != Slot::NONE {
                 let Record { tag, next, .. } = self[slot];
@@ -203,7 +214,12 @@ impl Values {
     pub(super) fn release(&mut self, slot: Slot) {
         self[slot].holds -= 1;
         if self[slot].holds == 0 {
-            self.released.push_back(slot);
+            self.turn = self.turn.wrapping_add(1);
+            let place = &mut self.quarantine[usize::from(self.turn) % QUARANTINE];
+            let oldest = std::mem::replace(place, slot);
+            if let Some(record) = self.records.get_mut(oldest.0 as usize) {
+                record.next = std::mem::replace(&mut self.free, oldest);
+            }
         }
     }
 
@@ -288,7 +304,7 @@ impl Values {
         size_of::<Record>() * self.records.capacity()
             + size_of::<[Original; 2]>() * self.originals.capacity()
             + size_of::<Slot>() * self.buckets.len()
-            + size_of::<Slot>() * self.released.capacity()
+            + size_of_val(&self.quarantine)
     }
 }
 
