@@ -18,7 +18,6 @@ use self::live::{Books, Scribe};
 #[path = "../../monitor/src/live"]
 mod live {
     mod event;
-    mod flat;
     mod log;
     mod merge;
     mod pen;

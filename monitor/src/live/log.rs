@@ -81,16 +81,16 @@ impl<C, E> Slots<C, E> {
     #[inline(always)]
     fn prefetch(&self, _at: Position, _for_writing: bool) {
         #[cfg(target_arch = "x86_64")]
-        for offset in [0, 64] {
-            let slot = std::ptr::from_ref(self.slot(_at.plus(2 * PREFETCH)));
-            let line = slot.cast::<u8>().wrapping_add(offset);
+        {
+            let index = (_at.0 / 2 + PREFETCH) as usize & self.0.len().wrapping_sub(1);
+            let slot = self.0.as_ptr().wrapping_add(index).addr();
             // SAFETY: a prefetch is a hint that faults on no address and changes no value, and
             // x86-64 processors without `prefetchw` take it as a no-op.
             unsafe {
                 if _for_writing {
-                    std::arch::asm!("prefetchw [{}]", in(reg) line, options(nostack, readonly, preserves_flags));
+                    std::arch::asm!("prefetchw [{0}]", "prefetchw [{0} + 64]", in(reg) slot, options(nostack, nomem, preserves_flags));
                 } else {
-                    std::arch::asm!("prefetcht0 [{}]", in(reg) line, options(nostack, readonly, preserves_flags));
+                    std::arch::asm!("prefetcht0 [{0}]", "prefetcht0 [{0} + 64]", in(reg) slot, options(nostack, nomem, preserves_flags));
                 }
             }
         }
@@ -166,7 +166,8 @@ impl<C, E> Writer<C, E> {
         self.next.get() < self.limit.get()
     }
 
-    /// Publishes a call once `fill` has finished it in its place, and keeps every later access of this thread after that.
+    /// Publishes a call once `fill` has finished it in its place, and keeps every later access of
+    /// this thread after that.
     ///
     /// # Panics
     ///
@@ -263,9 +264,6 @@ impl<C, E> Reader<C, E> {
         if !(self.next.is_call() && self.next.plus(1) < self.limit) {
             return None;
         }
-        if self.next.plus(2 * PREFETCH + 2) < self.limit {
-            self.slots.prefetch(self.next, false);
-        }
         let Slot { call, end } = self.slots.slot(self.next);
         // SAFETY: both halves are published and not yet taken.
         let look = |call: *const MaybeUninit<C>, end: *const MaybeUninit<E>| unsafe {
@@ -278,6 +276,9 @@ impl<C, E> Reader<C, E> {
     #[inline(always)]
     pub(super) fn forget_slot(&mut self) {
         self.next = self.next.plus(2).min(self.limit);
+        if self.next.plus(2 * PREFETCH) < self.limit {
+            self.slots.prefetch(self.next, false);
+        }
     }
 
     #[inline(always)]

@@ -11,10 +11,9 @@
 //! So a thread that is idle, or descheduled between a stamp and its publication, holds nothing up.
 
 use super::event::{Call, Ending, LogId, ObjectId, Reader, What};
-use super::flat::{FlatOp, FlatOutcome};
 use super::tournament::Tournament;
 use crate::checker::{Closing, OpId};
-use crate::{End, Method, Op, Operation, Outcome, Stamp, Window};
+use crate::{End, Op, Operation, Stamp, Window};
 
 /// Restamping moves an event less than this far past the stamp that it follows, so horizons and
 /// the shared counter's stamps are at least this far apart.
@@ -34,6 +33,7 @@ pub(super) trait Sink {
 }
 
 struct Stream {
+    id: LogId,
     reader: Reader,
     /// No later event of this log is stamped before this. It keeps a thread's call after its
     /// previous return.
@@ -68,70 +68,87 @@ fn stamp_of(ending: &Ending) -> Stamp {
 }
 
 /// Consecutive whole operations on one object.
-#[derive(Default)]
 struct Batch {
-    object: Option<ObjectId>,
+    object: ObjectId,
     operations: Vec<Operation>,
 }
 
+impl Default for Batch {
+    fn default() -> Self {
+        Self { object: ObjectId(0), operations: Vec::new() }
+    }
+}
+
 impl Batch {
-    #[inline(never)]
     fn hand_on(&mut self, sink: &mut impl Sink) {
-        if let Some(object) = self.object.take().filter(|_| !self.operations.is_empty()) {
-            sink.whole(object, &mut self.operations);
+        if !self.operations.is_empty() {
+            sink.whole(self.object, &mut self.operations);
         }
     }
 
-    /// Takes the stream's next operation, called at its floor, if that has returned by `horizon`.
+    /// Hands the batch on, and deals with the event at `stamp` that `gather` could not take.
+    #[inline(never)]
+    fn restart(&mut self, stream: &mut Stream, stamp: Stamp, horizon: Stamp, sink: &mut impl Sink) {
+        self.hand_on(sink);
+        self.operations.reserve_exact(BATCH);
+        let object = stream.reader.peek_slot(|call, _| call.object);
+        self.object = object.unwrap_or(self.object);
+        if !self.gather(stream, stamp, horizon) {
+            stream.floor = stamp;
+            let id = stream.id.operation(stream.reader.position());
+            match stream.reader.take_call() {
+                Some(call) => hand_on_call(stream, id, call, sink),
+                None => hand_on_ending(stream, sink),
+            }
+        }
+    }
+
+    /// Takes the stream's next operation as called at `call`, if it has returned by `horizon`, is
+    /// on the batch's object and fits in.
     #[inline(always)]
-    fn gather(&mut self, stream: &mut Stream, horizon: Stamp, sink: &mut impl Sink) -> bool {
-        let whole = stream.reader.peek_slot(
+    fn gather(&mut self, stream: &mut Stream, call: Stamp, horizon: Stamp) -> bool {
+        let len = self.operations.len();
+        let Some(place) = self.operations.spare_capacity_mut().first_mut() else { return false };
+        let returned = stream.reader.peek_slot(
             #[inline(always)]
-            |call, ending| {
-                let (What::Op(op), Ending::Returned(end)) = (&call.what, ending) else {
+            |first, second| {
+                let (op, end) = whole(first, second, horizon)?;
+                if first.object != self.object {
                     return None;
+                }
+                let to = place.as_mut_ptr();
+                // SAFETY: `to` is valid for writes, and all four fields are written before it is
+                // read. The slot is forgotten below, with nothing between that can unwind, so the
+                // copies are the only owners. Copying takes no branch on the values' types.
+                let end = unsafe {
+                    (&raw mut (*to).thread).write(first.thread);
+                    (&raw mut (*to).op).copy_from_nonoverlapping(op, 1);
+                    (&raw mut (*to).call).write(call);
+                    (&raw mut (*to).end).write(Some(std::ptr::read(end)));
+                    place.assume_init_mut().end.as_mut().unwrap_unchecked()
                 };
-                let flat = FlatOp::of(op).zip(FlatOutcome::of(&end.outcome));
-                (end.at <= horizon).then_some((call.object, call.thread, flat, end.commit, end.at))
+                if let Some(Window { from, to }) = &mut end.commit {
+                    (*from, *to) = (call.max(*from), call.max(*to));
+                }
+                end.at = end.at.max(call);
+                Some(end.at)
             },
         );
-        let Some((object, thread, flat, commit, at)) = whole.flatten() else { return false };
-        if Some(object) != self.object || self.operations.len() == BATCH {
-            self.hand_on(sink);
-            self.object = Some(object);
-        }
-        let call = stream.floor;
-        let commit =
-            commit.map(|Window { from, to }| Window { from: from.max(call), to: to.max(call) });
-        let at = stream.returned(at);
-        let blank = || {
-            let end = Some(End { outcome: Outcome::Done, commit, at });
-            Operation { thread, op: Op::nullary(Method::Custom), call, end }
-        };
-        // Unlike `push`, this builds the operation in its place.
-        self.operations.extend(std::iter::once_with(blank));
-        let Some(Operation { op, end: Some(end), .. }) = self.operations.last_mut() else {
-            return true;
-        };
-        match flat {
-            Some((flat_op, flat_outcome)) => {
-                flat_op.fill(op);
-                flat_outcome.fill(&mut end.outcome);
-                stream.reader.forget_slot();
-            }
-            None => take_whole(&mut stream.reader, op, &mut end.outcome),
-        }
+        let Some(at) = returned.flatten() else { return false };
+        stream.reader.forget_slot();
+        stream.floor = at.next();
+        // SAFETY: the place after the last operation has just been written.
+        unsafe { self.operations.set_len(len + 1) };
         true
     }
 }
 
-/// Moves the values of a whole operation out of its slot.
-#[inline(never)]
-fn take_whole(reader: &mut Reader, op: &mut Op, outcome: &mut Outcome) {
-    if let (Some(Call { what: What::Op(taken), .. }), Some(Ending::Returned(end))) =
-        (reader.take_call(), reader.take_end())
-    {
-        (*op, *outcome) = (taken, end.outcome);
+/// A slot's operation and its end, if that is a return by `horizon`.
+#[inline(always)]
+fn whole<'a>(call: &'a Call, ending: &'a Ending, horizon: Stamp) -> Option<(&'a Op, &'a End)> {
+    match (&call.what, ending) {
+        (What::Op(op), Ending::Returned(end)) if end.at <= horizon => Some((op, end)),
+        _ => None,
     }
 }
 
@@ -147,8 +164,8 @@ pub(super) struct Backlog {
 #[derive(Default)]
 pub(super) struct Merge {
     streams: Vec<Stream>,
-    /// The logs with something to read in this round.
-    busy: Vec<LogId>,
+    /// So many streams, at the front, have something to read in this round.
+    busy: usize,
     tournament: Tournament,
     horizon: Stamp,
     batch: Batch,
@@ -157,7 +174,8 @@ pub(super) struct Merge {
 impl Merge {
     /// Adds the log whose id is the number added before it.
     pub(super) fn add(&mut self, reader: Reader) {
-        self.streams.push(Stream { reader, floor: Stamp(0), awaited: None });
+        let id = LogId(self.streams.len());
+        self.streams.push(Stream { id, reader, floor: Stamp(0), awaited: None });
     }
 
     pub(super) fn is_behind(&self) -> bool {
@@ -167,15 +185,17 @@ impl Merge {
     /// Looks at every log. The next round's horizon must have been taken already.
     pub(super) fn look(&mut self) -> Backlog {
         let mut backlog = Backlog::default();
-        self.busy.clear();
-        for (index, stream) in self.streams.iter_mut().enumerate() {
+        self.busy = 0;
+        for index in 0..self.streams.len() {
+            let stream = &mut self.streams[index];
             let halves = stream.reader.refresh();
             if halves > 0 {
-                self.busy.push(LogId(index));
                 stream.floor = stream.floor.max(self.horizon.next());
                 backlog.operations += halves.div_ceil(2);
                 backlog.fullest =
                     backlog.fullest.max(50 * halves / stream.reader.capacity() as u64);
+                self.streams.swap(self.busy, index);
+                self.busy += 1;
             }
         }
         backlog
@@ -189,47 +209,28 @@ impl Merge {
     /// Hands on, in order, what `look` saw up to `horizon`.
     pub(super) fn drain(&mut self, horizon: Stamp, sink: &mut impl Sink) {
         self.horizon = horizon;
-        while let Some(start) =
-            self.busy.iter().filter_map(|log| self.streams[log.0].next(horizon)).min()
-        {
-            self.play(start, horizon, sink);
-        }
-        self.batch.hand_on(sink);
-        self.busy.iter().for_each(|log| self.streams[log.0].reader.release());
-    }
-
-    /// Merges from `start` for as long as one tournament can, which is nearly always to `horizon`.
-    fn play(&mut self, start: Stamp, horizon: Stamp, sink: &mut impl Sink) {
-        let last = self.tournament.reset(self.busy.len(), start).min(horizon);
-        let mut winner = None;
-        for (entrant, log) in self.busy.iter().enumerate() {
-            winner = self.tournament.set(entrant, self.streams[log.0].next(last));
-        }
-        while let Some((entrant, mut stamp)) = winner {
-            let log = self.busy[entrant];
-            let stream = &mut self.streams[log.0];
-            // A run of one thread's events does not wait for the tournament between them.
-            loop {
-                let position = stream.reader.position();
-                stream.floor = stamp;
-                if !self.batch.gather(stream, horizon, sink) {
-                    self.batch.hand_on(sink);
-                    match stream.reader.take_call() {
-                        Some(call) => hand_on_call(stream, log.operation(position), call, sink),
-                        None => hand_on_ending(stream, sink),
-                    }
+        let Self { streams, busy, tournament, batch, .. } = self;
+        let streams = &mut streams[..*busy];
+        while let Some(start) = streams.iter().filter_map(|stream| stream.next(horizon)).min() {
+            // One tournament nearly always lasts to the horizon.
+            let mut games = tournament.start(streams.len(), start);
+            let (last, mut winner) = (games.last().min(horizon), None);
+            for (entrant, stream) in streams.iter().enumerate() {
+                winner = games.set(entrant, stream.next(last));
+            }
+            while let Some((entrant, stamp)) = winner {
+                let stream = &mut streams[entrant];
+                if !batch.gather(stream, stamp, horizon) {
+                    batch.restart(stream, stamp, horizon, sink);
                 }
-                if position.0.is_multiple_of(RELEASE) {
+                if stream.reader.position().0.is_multiple_of(RELEASE) {
                     stream.reader.release();
                 }
-                let next = stream.next(last);
-                winner = self.tournament.set(entrant, next);
-                match next.zip(winner) {
-                    Some((next, (winner, _))) if winner == entrant => stamp = next,
-                    _ => break,
-                }
+                winner = games.set(entrant, stream.next(last));
             }
         }
+        batch.hand_on(sink);
+        streams.iter().for_each(|stream| stream.reader.release());
     }
 }
 

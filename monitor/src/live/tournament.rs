@@ -13,21 +13,31 @@ impl Entry {
     const EXHAUSTED: Self = Self(u64::MAX);
 }
 
+/// Keeps the tree's memory from one round to the next.
 #[derive(Default)]
-pub(super) struct Tournament {
+pub(super) struct Tournament(Vec<Entry>);
+
+impl Tournament {
+    /// Starts again with `streams` exhausted streams, none of which has a stamp before `start`.
+    #[inline]
+    pub(super) fn start(&mut self, streams: usize, start: Stamp) -> Games<'_> {
+        self.0.clear();
+        self.0.resize(2 * streams.next_power_of_two(), Entry::EXHAUSTED);
+        Games { tree: &mut self.0, start }
+    }
+}
+
+pub(super) struct Games<'a> {
     /// A complete binary tree from index 1, with a leaf for each stream.
-    tree: Vec<Entry>,
+    tree: &'a mut [Entry],
     start: Stamp,
 }
 
-impl Tournament {
-    /// Starts again with `streams` exhausted streams. Gives the last stamp that it can take, some
-    /// minutes after `start`.
-    pub(super) fn reset(&mut self, streams: usize, start: Stamp) -> Stamp {
-        self.tree.clear();
-        self.tree.resize(2 * streams.next_power_of_two(), Entry::EXHAUSTED);
-        self.start = start;
-        Stamp(start.0.saturating_add((u64::MAX >> INDEX_BITS) - 1))
+impl Games<'_> {
+    /// The last stamp that it can take, some minutes after the start.
+    #[inline]
+    pub(super) fn last(&self) -> Stamp {
+        Stamp(self.start.0.saturating_add((u64::MAX >> INDEX_BITS) - 1))
     }
 
     /// Sets the next stamp of a stream. Gives the stream with the earliest, and that stamp.

@@ -7,6 +7,14 @@ pub(super) struct Unchecked;
 
 impl Feed for Unchecked {
     fn operation(&mut self, _: Operation) {}
+
+    fn operations(&mut self, batch: &mut Vec<Operation>) {
+        if batch.iter().all(Operation::owns_nothing) {
+            batch.drain(..).for_each(std::mem::forget);
+        }
+        batch.clear();
+    }
+
     fn open(&mut self, _: OpId, _: Operation) {}
     fn close(&mut self, _: OpId, _: Closing) {}
     fn advance(&mut self, _: Stamp) {}
