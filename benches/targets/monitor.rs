@@ -55,8 +55,9 @@ fn live(watched: &Watched<u64, impl Container<Tagged<u64>> + Sync>) -> Option<f6
     (0..11).map(sample).collect::<Option<_>>().map(median)
 }
 
+/// With logs that outlast any nap, the monitor never keeps its core just to wait.
 fn measure_live(meter: &mut Meter) {
-    let monitor = Monitor::builder().start();
+    let monitor = Monitor::builder().log_slots(1 << 16).start();
     // The thread has its name once it has answered.
     watch("bench").on(&monitor).object(SpecKind::Queue).finish().assert_linearizable();
     let watch = |commits| watch("bench").on(&monitor).commits(commits);

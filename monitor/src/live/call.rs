@@ -93,7 +93,7 @@ impl<'a> Call<'a> {
     #[inline(always)]
     pub fn returned(mut self, outcome: impl Into<Outcome>) {
         #[inline(never)]
-        fn return_any(call: &mut Call<'_>, outcome: Outcome) {
+        fn return_any(mut call: Call<'_>, outcome: Outcome) {
             call.return_with(|place| *place = outcome);
         }
         let outcome = outcome.into();
@@ -105,7 +105,7 @@ impl<'a> Call<'a> {
                     move |place| flat.fill(place),
                 );
             }
-            None => return_any(&mut self, outcome),
+            None => return_any(self, outcome),
         }
     }
 
@@ -122,15 +122,23 @@ impl<'a> Call<'a> {
     }
 
     /// The operation certainly did nothing, and is left out of the history.
+    #[inline]
     pub fn void(mut self) {
-        self.end(Ending::Void);
+        self.end(|| Ending::Void);
     }
 
-    fn end(&mut self, ending: Ending) {
-        match (self.lane.take(), self.position) {
-            (Some(lane), Some(position)) => lane.end(self.object.id, position, ending),
-            (Some(_), None) => self.object.end_unrecorded(&ending),
-            (None, _) => {}
+    /// The work is done on copies of the fields, so that a `Call` can live in registers.
+    #[inline(always)]
+    fn end(&mut self, ending: impl FnOnce() -> Ending) {
+        #[cold]
+        fn end(object: &Object, lane: Rc<Lane>, position: Option<Position>, ending: Ending) {
+            match position {
+                Some(position) => lane.end(object.id, position, ending),
+                None => object.end_unrecorded(&ending),
+            }
+        }
+        if let Some(lane) = self.lane.take() {
+            end(self.object, lane, self.position, ending());
         }
     }
 }
@@ -155,13 +163,7 @@ impl Probe for Call<'_> {
 impl Drop for Call<'_> {
     #[inline(always)]
     fn drop(&mut self) {
-        #[cold]
-        fn abandon(call: &mut Call<'_>) {
-            call.end(Ending::Abandoned);
-        }
-        if self.lane.is_some() {
-            abandon(self);
-        }
+        self.end(|| Ending::Abandoned);
     }
 }
 

@@ -36,6 +36,8 @@ thread_local! {
 pub(super) enum State {
     /// The monitor will look at the logs without being asked.
     Awake,
+    /// It will look within a millisecond, which is soon enough for sparsely sampled objects.
+    Dozing,
     Asleep,
     /// The monitor takes its last look, or has.
     Stopped,
@@ -111,7 +113,7 @@ impl Hub {
     /// Wakes the monitor if it is asleep. Of several threads, one pays for that.
     #[cold]
     pub(super) fn wake(&self) {
-        if self.change(State::Asleep, State::Awake) {
+        if self.is(State::Asleep) && self.change(State::Asleep, State::Awake) {
             self.unpark();
         }
     }

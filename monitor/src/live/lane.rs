@@ -93,8 +93,8 @@ impl Lane {
         tags.start
     }
 
-    /// Publishes the call that `fill` writes, with a `stamp` just taken. `None` means that it was not recorded, and
-    /// the caller must end a gap of `object` after the operation.
+    /// Publishes the call that `fill` writes, with a `stamp` just taken. `None` means that it was
+    /// not recorded, and the caller must end a gap of `object` after the operation.
     #[inline(always)]
     pub(super) fn call(
         &self,
@@ -133,6 +133,9 @@ impl Lane {
     #[cold]
     pub(super) fn attend(&self, object: &Object) {
         self.hub.wake();
+        if !object.is_sparse() && self.hub.change(State::Dozing, State::Awake) {
+            self.hub.unpark();
+        }
         if self.hub.is(State::Stopped) {
             // The last look may have missed the event. A statistic, read once the object is idle.
             object.lost.fetch_add(1, Ordering::Relaxed);

@@ -15,6 +15,7 @@ mod log;
 mod merge;
 mod monitor;
 mod object;
+mod pace;
 mod pen;
 mod recorder;
 mod replay;

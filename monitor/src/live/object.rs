@@ -22,6 +22,7 @@ pub(super) struct Threshold(u64);
 impl Threshold {
     pub(super) const ALL: Self = Self(1 << 32);
     pub(super) const OFF: Self = Self(0);
+    const SPARSE: Self = Self(Self::ALL.0 / 128);
 
     #[inline(always)]
     pub(super) fn admits(self, draw: u64) -> bool {
@@ -164,6 +165,12 @@ impl Object {
         // Pairs with `set_threshold`: a write that has counted itself in a stripe either sees the
         // new threshold here, or is seen there by the monitor.
         Threshold(self.threshold.load(Ordering::SeqCst))
+    }
+
+    /// Whether so little is recorded that a thread takes milliseconds to fill a log. Sampling by
+    /// key cannot promise that, since one sampled key may get all the traffic.
+    pub(super) fn is_sparse(&self) -> bool {
+        matches!(self.projection, Projection::Values) && self.threshold().0 <= Threshold::SPARSE.0
     }
 
     pub(super) fn set_threshold(&self, threshold: Threshold) {

@@ -45,6 +45,8 @@ pub(super) struct Roster {
     waiting: Vec<ObjectId>,
     /// The object being finished, so that a panic meanwhile does not leave its owner waiting.
     finishing: Option<Arc<Object>>,
+    /// Whether the last round with any events had only those of sparsely sampled objects.
+    pub is_sparse: bool,
     pub counters: Counters,
     pub reports: Vec<Report>,
 }
@@ -111,6 +113,10 @@ impl Roster {
 
     /// After the round's events. `allowance` is the memory that all checkers together may hold.
     pub(super) fn end_round(&mut self, horizon: Stamp, flush: bool, allowance: usize) {
+        if !self.touched.is_empty() {
+            let object = |id| &self.entries[self.places[id]].tracked.object;
+            self.is_sparse = self.touched.iter().all(|id| object(id).is_sparse());
+        }
         let mut due = std::mem::take(&mut self.waiting);
         if flush {
             due.extend(&self.lingering);

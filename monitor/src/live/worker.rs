@@ -9,18 +9,16 @@ use super::Report;
 use super::event::Ending;
 use super::hub::{Hub, IS_MONITOR, Inbox, State};
 use super::merge::{Backlog, Merge, Sink};
+use super::pace::{Pace, Pause};
 use super::roster::Roster;
 use super::tracked::Tracked;
 use crate::checker::Closing;
 use crate::{Doubt, End, Stamp};
 
-/// The pause between rounds while events trickle in. Threads do not wake a napping monitor, so
-/// they make no system call.
+/// The pause between rounds while events trickle in.
 const NAP: Duration = Duration::from_micros(20);
-/// After this many empty rounds the monitor sleeps until a thread wakes it.
-const NAPS_BEFORE_SLEEP: u32 = 16;
-/// With a log this many percent full, the next round follows at once.
-const HURRY: u64 = 25;
+/// The same while they come from sparsely sampled objects only. Any other cuts it short.
+const DOZE: Duration = Duration::from_millis(1);
 /// With a log this many percent full, the monitor says that it lags, at most once a `LAG_PERIOD`.
 const LAGGING: u64 = 90;
 const LAG_PERIOD: Duration = Duration::from_secs(5);
@@ -73,15 +71,24 @@ impl Worker {
     }
 
     fn serve(&mut self) -> Result<(), Doubt> {
-        let mut empty_rounds = 0;
+        let mut pace = Pace::default();
         while !self.hub.is(State::Stopped) {
-            let backlog = self.round()?;
-            empty_rounds = if backlog.operations == 0 { empty_rounds + 1 } else { 0 };
-            if empty_rounds >= NAPS_BEFORE_SLEEP {
-                empty_rounds = NAPS_BEFORE_SLEEP;
-                self.sleep();
-            } else if backlog.fullest < HURRY {
-                thread::park_timeout(NAP);
+            match pace.after(self.round()?) {
+                Pause::None => {}
+                Pause::Yield => {
+                    let start = Instant::now();
+                    while start.elapsed() < NAP {
+                        thread::yield_now();
+                    }
+                }
+                Pause::Nap
+                    if self.roster.is_sparse && self.hub.change(State::Awake, State::Dozing) =>
+                {
+                    thread::park_timeout(DOZE);
+                    self.hub.change(State::Dozing, State::Awake);
+                }
+                Pause::Nap => thread::park_timeout(NAP),
+                Pause::Sleep => self.sleep(),
             }
         }
         self.round()?;
