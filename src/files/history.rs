@@ -13,7 +13,7 @@ use super::text::Text;
 use super::ties::Instants;
 use super::{Format, Options, witness};
 use crate::checker::{Limits, Source};
-use crate::{Doubt, Engine, Operation, Spec, Stamp, Verdict};
+use crate::{Commits, Doubt, Engine, Operation, Spec, Stamp, Verdict};
 
 /// The result of checking a file.
 #[derive(Clone, Debug)]
@@ -169,7 +169,11 @@ impl History {
     }
 
     fn decide(&mut self) -> Result<(Verdict, Option<Engine>), Fault> {
-        let (spec, limits) = (self.spec()?, self.options.limits);
+        let (mut spec, limits) = (self.spec()?, self.options.limits);
+        if self.restamped().is_some() {
+            // The format has no commit windows, so the checker need not look out for the first.
+            spec = spec.commits(Commits::Ignored);
+        }
         for (engine, first) in Engine::candidates(&spec, Source::Finished, limits) {
             let mut checker = first;
             loop {

@@ -20,8 +20,10 @@ use crate::{Operation, Stamp};
 
 /// Once this much text is read, parsing moves to a thread of its own.
 const THREADED_AFTER: u64 = 1 << 20;
-/// How many batches that thread may be ahead.
-const AHEAD: usize = 16;
+/// That thread hands over so many batches at once, since each handover may cost a wake-up.
+const BUNDLE: usize = 8;
+/// How many bundles it may be ahead.
+const AHEAD: usize = 4;
 /// How many collected operations are merged into one batch at most.
 const MERGED: usize = 1024;
 
@@ -94,20 +96,25 @@ impl<'a> Pass<'a> {
             let (send_full, full) = mpsc::sync_channel(AHEAD);
             let (send_empty, empty) = mpsc::channel();
             let parse = move || loop {
-                let mut batch = empty.try_recv().unwrap_or_default();
-                if !self.next(&mut batch)? || send_full.send(batch).is_err() {
+                let mut bundle: [Vec<Operation>; BUNDLE] = empty.try_recv().unwrap_or_default();
+                let mut more = true;
+                for batch in &mut bundle {
+                    more = more && self.next(batch)?;
+                }
+                if send_full.send(bundle).is_err() || !more {
                     return Ok(());
                 }
             };
             let builder = thread::Builder::new().name("linwatch-parser".into());
             let parser = builder.spawn_scoped(scope, parse).ok()?;
-            for mut batch in full {
-                if consume(&mut batch).is_break() {
+            for mut bundle in full {
+                let mut batches = bundle.iter_mut().filter(|batch| !batch.is_empty());
+                if batches.try_for_each(&mut *consume).is_break() {
                     break;
                 }
-                batch.clear();
+                bundle.iter_mut().for_each(Vec::clear);
                 // The parser has no use for it once it has finished.
-                let _ = send_empty.send(batch);
+                let _ = send_empty.send(bundle);
             }
             Some(parser.join().unwrap_or_else(|payload| panic::resume_unwind(payload)))
         })

@@ -16,7 +16,7 @@ use crossbeam_utils::CachePadded;
 use super::sync::{AtomicU64, UnsafeCell, fence};
 
 /// How many slots ahead the writer and the reader ask for cache lines.
-const PREFETCH: u64 = 6;
+const PREFETCH: u64 = 12;
 
 /// A count of halves.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
