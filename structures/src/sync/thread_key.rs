@@ -10,14 +10,11 @@ pub type ThreadKey = usize;
 /// Runs `use_key` with a key that no other thread has meanwhile.
 pub fn with_thread_key<R>(use_key: impl FnOnce(ThreadKey) -> R) -> R {
     thread_local!(static LEASE: Lease = Lease::take());
-    match LEASE.try_with(|lease| lease.0) {
-        Ok(key) => use_key(key),
-        // The thread is exiting, and has given its key back already.
-        Err(_) => {
-            let lease = Lease::take();
-            use_key(lease.0)
-        }
-    }
+    let mut spare = None;
+    // A thread that is exiting may have given its key back already.
+    let key = LEASE.try_with(|lease| lease.0).unwrap_or_else(|_| spare.insert(Lease::take()).0);
+    // With one call the closure is inlined, so an empty probe that it captures costs nothing.
+    use_key(key)
 }
 
 struct Keys {
