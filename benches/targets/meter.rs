@@ -20,10 +20,31 @@ pub enum Target {
 
 pub struct Meter {
     criterion: Criterion,
-    floor: Option<f64>,
     rows: Vec<String>,
     /// Tables that follow the main one.
     pub appendix: String,
+}
+
+/// Nanoseconds for each unit of work, and for the floor as measured between the same samples. The
+/// machine's speed drifts, so a floor from another minute would not do.
+#[derive(Clone, Copy)]
+pub struct Cost {
+    pub nanos: f64,
+    pub floor: f64,
+}
+
+impl Cost {
+    /// A sample that has just been taken.
+    pub fn now(nanos: f64) -> Self {
+        const PAIRS: u32 = 20_000;
+        let floor = timed(|| (0..PAIRS).for_each(|_| fenced_pair()));
+        Self { nanos, floor: floor.as_nanos() as f64 / f64::from(PAIRS) }
+    }
+
+    pub fn median(samples: &[Self]) -> Self {
+        let (nanos, floors) = samples.iter().map(|cost| (cost.nanos, cost.floor)).unzip();
+        Self { nanos: median(nanos), floor: median(floors) }
+    }
 }
 
 pub fn median(mut values: Vec<f64>) -> f64 {
@@ -45,11 +66,11 @@ impl Meter {
             .warm_up_time(Duration::from_millis(200))
             .measurement_time(Duration::from_secs(1))
             .without_plots();
-        Self { criterion, floor: None, rows: Vec::new(), appendix: String::new() }
+        Self { criterion, rows: Vec::new(), appendix: String::new() }
     }
 
-    /// The median time of `run`, in nanoseconds for each of its `units` of work.
-    pub fn time(&mut self, name: &str, units: usize, mut run: impl FnMut() -> Duration) -> f64 {
+    /// The median cost of each of `run`'s `units` of work.
+    pub fn time(&mut self, name: &str, units: usize, mut run: impl FnMut() -> Duration) -> Cost {
         let mut samples = Vec::new();
         let mut group = self.criterion.benchmark_group("targets");
         group
@@ -58,29 +79,12 @@ impl Meter {
         group.bench_function(name, |bencher| {
             bencher.iter_custom(|runs| {
                 let time: Duration = (0..runs).map(|_| run()).sum();
-                samples.push(time.as_nanos() as f64 / runs as f64 / units as f64);
+                samples.push(Cost::now(time.as_nanos() as f64 / runs as f64 / units as f64));
                 time
             });
         });
         group.finish();
-        median(samples.split_off(samples.len() - SAMPLES))
-    }
-
-    /// The cost of one fenced pair of stamps, in nanoseconds.
-    pub fn floor(&mut self) -> f64 {
-        const PAIRS: usize = 100_000;
-        if self.floor.is_none() {
-            let floor =
-                self.time("floor", PAIRS, || timed(|| (0..PAIRS).for_each(|_| fenced_pair())));
-            self.row(
-                "the floor: one fenced pair of stamps",
-                format!("{floor:.1} ns"),
-                1.0,
-                Target::None,
-            );
-            self.floor = Some(floor);
-        }
-        self.floor.unwrap_or_default()
+        Cost::median(&samples[samples.len() - SAMPLES..])
     }
 
     pub fn row(&mut self, what: impl Display, measured: impl Display, ratio: f64, target: Target) {
@@ -93,10 +97,10 @@ impl Meter {
         self.rows.push(format!("| {what} | {measured} | {ratio:.2} | {target}{missed} |"));
     }
 
-    /// A row for a cost in nanoseconds, as a multiple of the floor.
-    pub fn against_floor(&mut self, what: impl Display, cost: f64, target: Target) {
-        let floor = self.floor();
-        self.row(what, format!("{cost:.1} ns"), cost / floor, target);
+    /// A row for a cost as a multiple of the floor.
+    pub fn against_floor(&mut self, what: impl Display, cost: Cost, target: Target) {
+        let Cost { nanos, floor } = cost;
+        self.row(what, format!("{nanos:.1} ns, floor {floor:.1} ns"), nanos / floor, target);
     }
 
     /// A row with no ratio.
@@ -110,6 +114,7 @@ impl Meter {
     }
 }
 
+/// The floor: one fenced pair of stamps.
 #[cfg(target_arch = "x86_64")]
 fn fenced_pair() {
     use std::arch::x86_64::{__rdtscp, _mm_lfence, _rdtsc};

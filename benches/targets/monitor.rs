@@ -10,14 +10,14 @@ use linwatch::{
 };
 use linwatch_monitor::replay;
 
-use crate::meter::{Meter, Target, median, timed};
+use crate::meter::{Cost, Meter, Target, timed};
 use crate::{histories, plot};
 
 const OPERATIONS: usize = 400_000;
 const KINDS: [SpecKind; 2] = [SpecKind::Queue, SpecKind::Stack];
 
 /// The cost of rounds over a generated history, after the collection has been filled.
-fn replayed(meter: &mut Meter, kind: SpecKind, threads: usize, depth: usize) -> f64 {
+fn replayed(meter: &mut Meter, kind: SpecKind, threads: usize, depth: usize) -> Cost {
     let batch = 512 * threads;
     let (filling, measured) = (depth.next_multiple_of(batch), OPERATIONS.max(2 * depth));
     let history = histories::random(kind, threads, depth, filling + measured);
@@ -40,7 +40,7 @@ fn monitor_time() -> Option<Duration> {
 }
 
 /// The monitor thread's processor time for each operation of two real threads.
-fn live(watched: &Watched<u64, impl Container<Tagged<u64>> + Sync>) -> Option<f64> {
+fn live(watched: &Watched<u64, impl Container<Tagged<u64>> + Sync>) -> Option<Cost> {
     let work = || {
         let mut rng = fastrand::Rng::new();
         (0..OPERATIONS as u64)
@@ -50,9 +50,9 @@ fn live(watched: &Watched<u64, impl Container<Tagged<u64>> + Sync>) -> Option<f6
         let before = monitor_time()?;
         std::thread::scope(|scope| [scope.spawn(work), scope.spawn(work)].map(drop));
         std::thread::sleep(Duration::from_millis(5));
-        Some((monitor_time()? - before).as_nanos() as f64 / (2 * OPERATIONS) as f64)
+        Some(Cost::now((monitor_time()? - before).as_nanos() as f64 / (2 * OPERATIONS) as f64))
     };
-    (0..11).map(sample).collect::<Option<_>>().map(median)
+    (0..11).map(sample).collect::<Option<Vec<_>>>().map(|samples| Cost::median(&samples))
 }
 
 /// With logs that outlast any nap, the monitor never keeps its core just to wait.
@@ -80,7 +80,8 @@ fn measure_live(meter: &mut Meter) {
 }
 
 /// A row for a cost that may grow as the logarithm of a size.
-fn growth(meter: &mut Meter, what: &str, sizes: [usize; 2], costs: [f64; 2]) {
+fn growth(meter: &mut Meter, what: &str, sizes: [usize; 2], costs: [Cost; 2]) {
+    let costs = costs.map(|cost| cost.nanos);
     let allowed = (sizes[1] as f64).ln() / (sizes[0] as f64).ln();
     let what = format!("{what}, from {} to {}", sizes[0], sizes[1]);
     let measured = format!("{:.1} to {:.1} ns", costs[0], costs[1]);
@@ -100,7 +101,6 @@ fn worst_case(meter: &mut Meter, name: &str, make: fn(u64) -> Vec<Operation>, pa
 }
 
 pub fn measure(meter: &mut Meter) {
-    let floor = meter.floor();
     measure_live(meter);
     let curves = KINDS.map(|kind| {
         let curve =
@@ -114,7 +114,7 @@ pub fn measure(meter: &mut Meter) {
         growth(meter, &format!("monitor, {kind}: threads"), [2, 64], [two, many]);
         let deep = replayed(meter, kind, 2, 1_000_000);
         growth(meter, &format!("monitor, {kind}: values present"), [10, 1_000_000], [two, deep]);
-        (kind.name(), curve)
+        (kind.name(), curve.map(|(threads, cost)| (threads, cost.nanos)))
     });
     worst_case(meter, "deep nesting", histories::nested, true);
     worst_case(
@@ -123,5 +123,6 @@ pub fn measure(meter: &mut Meter) {
         histories::ladder,
         false,
     );
+    let floor = Cost::median(&[(); 11].map(|()| Cost::now(0.0))).floor;
     plot::draw(floor, &curves).expect("the plot can be written");
 }

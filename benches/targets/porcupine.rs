@@ -134,11 +134,10 @@ where
             .collect::<Vec<_>>()
     };
     let verdicts = ours();
-    let us = meter.time(&format!("{name}, linwatch"), 1, || timed(|| assert_eq!(ours(), verdicts)))
-        / 1e6;
+    let us = meter.time(&format!("{name}, linwatch"), 1, || timed(|| assert_eq!(ours(), verdicts)));
     let them = meter
-        .time(&format!("{name}, porcupine-rs"), 1, || timed(|| assert_eq!(theirs(), verdicts)))
-        / 1e6;
+        .time(&format!("{name}, porcupine-rs"), 1, || timed(|| assert_eq!(theirs(), verdicts)));
+    let (us, them) = (us.nanos / 1e6, them.nanos / 1e6);
     meter.row(
         format!("{name} against porcupine-rs"),
         format!("{us:.1} ms, {them:.0} ms"),

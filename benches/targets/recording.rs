@@ -13,7 +13,6 @@ const PAIRS: usize = 100_000;
 /// One thread adds and removes in turn, on a collection that costs nothing, while the monitor
 /// drains its log on another core. Waiting for the monitor counts.
 pub fn measure(meter: &mut Meter) {
-    meter.floor();
     let monitor = Monitor::builder().start();
     for (kind, checked) in [SpecKind::Queue, SpecKind::Stack]
         .into_iter()
@@ -44,7 +43,7 @@ pub fn measure(meter: &mut Meter) {
 }
 
 /// Each thread pushes 16 values and pops 16. Bare and sampled runs alternate, since the difference
-/// is smaller than the machine's drift.
+/// is smaller than the machine's drift, and the ratio is the median of the pairs'.
 pub fn measure_sampling(meter: &mut Meter) {
     fn run(threads: usize, push: impl Fn(u64) + Sync, pop: impl Fn() -> Option<u64> + Sync) -> f64 {
         let work = || {
@@ -71,15 +70,12 @@ pub fn measure_sampling(meter: &mut Meter) {
             (bare, run(threads, |value| sampled.push(value), || sampled.pop()))
         };
         let (bare, watched): (Vec<_>, Vec<_>) = (0..41).map(both).unzip();
+        let ratio =
+            median(watched.iter().zip(&bare).map(|(watched, bare)| watched / bare).collect());
         sampled.finish().assert_linearizable();
         let (bare, watched) = (median(bare), median(watched));
         let what = format!("`SegQueue` sampled 1 in 1,024 against bare, threads: {threads}");
-        meter.row(
-            what,
-            format!("{watched:.1} ns, {bare:.1} ns"),
-            watched / bare,
-            Target::AtMost(1.15),
-        );
+        meter.row(what, format!("{watched:.1} ns, {bare:.1} ns"), ratio, Target::AtMost(1.15));
     }
 
     let lossy = |queue: &SegQueue<_>| queue.pop().filter(|_| fastrand::u8(..16) > 0);
