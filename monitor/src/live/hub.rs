@@ -67,8 +67,8 @@ struct Pens {
 
 pub(super) struct Hub {
     pub config: Builder,
-    /// Every access is sequentially consistent. A writer publishes a call and then reads this; the
-    /// monitor writes this and then reads the logs. So one of them sees the other.
+    /// Every access is sequentially consistent. A writer publishes a call and then reads this; a
+    /// monitor that falls asleep writes this and then reads the logs. So one of them sees the other.
     state: CachePadded<AtomicU8>,
     /// The first tag that no thread has reserved.
     pub tags: CachePadded<AtomicU64>,

@@ -133,7 +133,9 @@ impl Lane {
     #[cold]
     pub(super) fn attend(&self, object: &Object) {
         self.hub.wake();
-        if !object.is_sparse() && self.hub.change(State::Dozing, State::Awake) {
+        let is_urgent = || !object.is_sparse() || self.pen.is_filling();
+        if self.hub.is(State::Dozing) && is_urgent() && self.hub.change(State::Dozing, State::Awake)
+        {
             self.hub.unpark();
         }
         if self.hub.is(State::Stopped) {

@@ -166,6 +166,13 @@ impl<C, E> Writer<C, E> {
         self.next.get() < self.limit.get()
     }
 
+    /// Whether an eighth of the log is unread.
+    pub(super) fn is_filling(&self) -> bool {
+        // A hint only: it grants no slot.
+        let unread = self.next.get().0 - self.log.consumed.load(Ordering::Relaxed);
+        4 * unread >= self.slots.0.len() as u64
+    }
+
     /// Publishes a call once `fill` has finished it in its place, and keeps every later access of
     /// this thread after that.
     ///

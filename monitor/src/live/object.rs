@@ -167,10 +167,9 @@ impl Object {
         Threshold(self.threshold.load(Ordering::SeqCst))
     }
 
-    /// Whether so little is recorded that a thread takes milliseconds to fill a log. Sampling by
-    /// key cannot promise that, since one sampled key may get all the traffic.
+    /// Whether so little is sampled that a verdict can wait a millisecond.
     pub(super) fn is_sparse(&self) -> bool {
-        matches!(self.projection, Projection::Values) && self.threshold().0 <= Threshold::SPARSE.0
+        self.threshold().0 <= Threshold::SPARSE.0
     }
 
     pub(super) fn set_threshold(&self, threshold: Threshold) {

@@ -23,7 +23,7 @@ pub(super) enum Pause {
     None,
     /// For a moment, offering the core to other threads.
     Yield,
-    /// For a moment, off the core. Threads do not wake the monitor, so they make no system call.
+    /// For a moment, off the core. The monitor wakes by itself, which spares threads a system call.
     Nap,
     /// Until a thread wakes it.
     Sleep,

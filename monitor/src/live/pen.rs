@@ -26,6 +26,10 @@ impl Pen {
         self.writer.has_room()
     }
 
+    pub(super) fn is_filling(&self) -> bool {
+        self.writer.is_filling()
+    }
+
     /// Publishes the call that `blank` and `fill` make, after `make_room` said yes.
     #[inline(always)]
     pub(super) fn call(

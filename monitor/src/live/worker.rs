@@ -17,7 +17,8 @@ use crate::{Doubt, End, Stamp};
 
 /// The pause between rounds while events trickle in.
 const NAP: Duration = Duration::from_micros(20);
-/// The same while they come from sparsely sampled objects only. Any other cuts it short.
+/// The same while they come from sparsely sampled objects only. The next call on any other
+/// cuts it short, and so does a log that is filling.
 const DOZE: Duration = Duration::from_millis(1);
 /// With a log this many percent full, the monitor says that it lags, at most once a `LAG_PERIOD`.
 const LAGGING: u64 = 90;
