@@ -87,6 +87,18 @@ pub fn dashmap(time: Duration) -> (Spec, Report) {
 
 type Message = Tagged<()>;
 
+/// One recorded receive, with the result of the last of several polls. If each poll were stamped,
+/// the receiver would spend its time on stamps, and seldom be inside the channel.
+fn poll<E>(
+    try_recv: impl Fn() -> Result<Message, E>,
+    is_empty: fn(&E) -> bool,
+) -> Result<Message, Missing> {
+    const POLLS: usize = 1000;
+    let answer =
+        (0..POLLS).map(|_| try_recv()).find(|result| !result.as_ref().is_err_and(is_empty));
+    answer.ok_or(Missing::Empty)?.map_err(|_| Missing::Closed)
+}
+
 /// Makes channel after channel. One thread sends a message and drops the sender, while another
 /// polls the receiver until it says closed.
 fn send_and_hang_up<S: Send, R>(
@@ -123,10 +135,7 @@ pub fn crossfire(time: Duration) -> (Spec, Report) {
         time,
         || crossfire::mpsc::bounded_blocking(16),
         |tx, message| tx.send(message).map_err(|error| Refused::Closed(error.0)),
-        |rx| {
-            rx.try_recv()
-                .map_err(|error| if error.is_empty() { Missing::Empty } else { Missing::Closed })
-        },
+        |rx| poll(|| rx.try_recv(), |error| error.is_empty()),
     )
 }
 
@@ -135,9 +144,6 @@ pub fn crossbeam_channel(time: Duration) -> (Spec, Report) {
         time,
         || crossbeam_channel::bounded(16),
         |tx, message| tx.send(message).map_err(|error| Refused::Closed(error.0)),
-        |rx| {
-            rx.try_recv()
-                .map_err(|error| if error.is_empty() { Missing::Empty } else { Missing::Closed })
-        },
+        |rx| poll(|| rx.try_recv(), |error| error.is_empty()),
     )
 }
