@@ -33,7 +33,9 @@ pub fn heapless(time: Duration) -> (Spec, Report) {
     let test = Test::new(bounded(64), heapless::mpmc::Queue::<u64, 64>::new)
         .op(Method::Enqueue, |q, call| or_full(q.enqueue(call.value())))
         .op(Method::Dequeue, |q, _| q.dequeue());
-    stress(test, time)
+    // The fault needs a thread to be held up between two accesses, which a third one makes likelier.
+    let options = Stress::new().threads(3).duration(time).max_depth(1);
+    (test.spec().clone(), test.stress_with(options).report)
 }
 
 fn lockfree_queue() -> Test<lockfree::queue::Queue<u64>> {
