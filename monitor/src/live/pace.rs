@@ -12,6 +12,8 @@ const HURRY: u64 = 25;
 const OVERSLEPT: u64 = 75;
 /// Traffic is heavy if a log gets this many percent full between rounds.
 const HEAVY: u64 = 2;
+/// It counts as heavy for so many rounds more, in which a thread that had to wait gets going again.
+const GRACE: u32 = 64;
 /// After oversleeping, the monitor yields for at most this many pauses: some tens of milliseconds.
 const WARY_PAUSES: u32 = 1024;
 /// After this many empty rounds the monitor sleeps.
@@ -35,6 +37,8 @@ pub(super) struct Pace {
     empty_rounds: u32,
     /// How many more pauses may be yields.
     wary: u32,
+    /// For how many more rounds traffic counts as heavy.
+    heavy: u32,
 }
 
 impl Pace {
@@ -42,16 +46,17 @@ impl Pace {
     pub(super) fn after(&mut self, backlog: Backlog) -> Pause {
         self.empty_rounds =
             if backlog.operations == 0 { self.empty_rounds.saturating_add(1) } else { 0 };
-        if self.last == Pause::Nap && backlog.fullest >= OVERSLEPT {
+        if matches!(self.last, Pause::Nap | Pause::Sleep) && backlog.fullest >= OVERSLEPT {
             self.wary = WARY_PAUSES;
         }
+        self.heavy = if backlog.fullest >= HEAVY { GRACE } else { self.heavy.saturating_sub(1) };
         self.last = if backlog.fullest >= HURRY {
             Pause::None
-        } else if self.empty_rounds >= NAPS_BEFORE_SLEEP {
-            Pause::Sleep
-        } else if self.wary > 0 && backlog.fullest >= HEAVY {
+        } else if self.wary > 0 && self.heavy > 0 {
             self.wary -= 1;
             Pause::Yield
+        } else if self.empty_rounds >= NAPS_BEFORE_SLEEP {
+            Pause::Sleep
         } else {
             Pause::Nap
         };
@@ -76,14 +81,15 @@ mod tests {
 
     #[test]
     fn oversleeping_ends_naps_only_under_heavy_traffic_and_for_a_while() {
-        assert_eq!(pauses([10, 90, 10, 1])[2..], [Pause::Yield, Pause::Nap]);
+        let light = pauses([10, 90].into_iter().chain([1; GRACE as usize]));
+        assert_eq!(light[light.len() - 2..], [Pause::Yield, Pause::Nap]);
         let steady = pauses([10, 90].into_iter().chain([10; WARY_PAUSES as usize + 1]));
         assert_eq!(steady[steady.len() - 2..], [Pause::Yield, Pause::Nap]);
     }
 
     #[test]
     fn an_idle_monitor_sleeps_even_after_oversleeping() {
-        let idle = pauses([10, 90].into_iter().chain([0; NAPS_BEFORE_SLEEP as usize]));
+        let idle = pauses([10, 90].into_iter().chain([0; GRACE as usize]));
         assert_eq!(idle.last(), Some(&Pause::Sleep));
     }
 }
