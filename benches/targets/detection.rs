@@ -38,7 +38,7 @@ fn is_confirmed(name: &str, verdict: &Value, witness: &[Value]) -> bool {
 pub fn measure(meter: &mut Meter) {
     meter.appendix += &format!(
         "\n| broken variant | flagged within {ALLOWED}, of {RUNS} | confirmed by brute force | \
-         median and longest time | median witness |\n|---|---|---|---|---|\n"
+         median and longest time | operations in the median witness |\n|---|---|---|---|---|\n"
     );
     let list = linwatch(&["list"]);
     let entries = list.as_array().into_iter().flatten();

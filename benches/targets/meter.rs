@@ -18,9 +18,27 @@ pub enum Target {
     None,
 }
 
+/// The processors' time since boot, where Linux tells.
+#[derive(Clone, Copy)]
+struct Ticks {
+    all: f64,
+    /// What the host of a virtual machine gave to others.
+    stolen: f64,
+}
+
+impl Ticks {
+    fn now() -> Option<Self> {
+        let stat = std::fs::read_to_string("/proc/stat").ok()?;
+        let kinds: Vec<f64> =
+            stat.split_whitespace().skip(1).take(8).flat_map(str::parse).collect();
+        Some(Self { all: kinds.iter().sum(), stolen: *kinds.get(7)? })
+    }
+}
+
 pub struct Meter {
     criterion: Criterion,
     rows: Vec<String>,
+    ticks: Option<Ticks>,
     /// Tables that follow the main one.
     pub appendix: String,
 }
@@ -66,7 +84,7 @@ impl Meter {
             .warm_up_time(Duration::from_millis(200))
             .measurement_time(Duration::from_secs(1))
             .without_plots();
-        Self { criterion, rows: Vec::new(), appendix: String::new() }
+        Self { criterion, rows: Vec::new(), ticks: Ticks::now(), appendix: String::new() }
     }
 
     /// The median cost of each of `run`'s `units` of work.
@@ -108,7 +126,11 @@ impl Meter {
         self.rows.push(format!("| {what} | {text} | | |"));
     }
 
-    pub fn print(&self) {
+    pub fn print(mut self) {
+        if let Some((start, end)) = self.ticks.zip(Ticks::now()) {
+            let percent = 100.0 * (end.stolen - start.stolen) / (end.all - start.all);
+            self.note("processor time that the host withheld", format!("{percent:.0}%"));
+        }
         println!("\n| what | measured | ratio | target |\n|---|---|---|---|");
         println!("{}\n{}", self.rows.join("\n"), self.appendix);
     }
