@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::hint::black_box;
 
 use crossbeam::queue::SegQueue;
-use linwatch::{Method, Monitor, Op, Sampling, SpecKind, Subject, adapt, watch};
+use linwatch::{Method, Monitor, Op, Sampling, SpecKind, Subject, Tag, Tagged, adapt, watch};
 
 use crate::meter::{Meter, Target, median, timed};
 
@@ -43,7 +43,8 @@ pub fn measure(meter: &mut Meter) {
 }
 
 /// Each thread pushes 16 values and pops 16. Bare and sampled runs alternate, since the difference
-/// is smaller than the machine's drift, and the ratio is the median of the pairs'.
+/// is smaller than the machine's drift, and the ratio is the median of the pairs'. A bare queue of
+/// tagged values shows how much of it the wider elements cost.
 pub fn measure_sampling(meter: &mut Meter) {
     fn run(threads: usize, push: impl Fn(u64) + Sync, pop: impl Fn() -> Option<u64> + Sync) -> f64 {
         let work = || {
@@ -58,24 +59,34 @@ pub fn measure_sampling(meter: &mut Meter) {
     }
     let monitor = Monitor::builder().start();
     for threads in [1, 2] {
-        let bare = SegQueue::new();
+        let (bare, wide) = (SegQueue::new(), SegQueue::new());
         let sampled = watch("bench").on(&monitor).queue(adapt(
             SegQueue::new(),
             SegQueue::push,
             SegQueue::pop,
         ));
         sampled.recorder().set_sampling(Sampling::one_in(1024)).expect("a queue can be sampled");
-        let both = |_| {
-            let bare = run(threads, |value| bare.push(value), || bare.pop());
-            (bare, run(threads, |value| sampled.push(value), || sampled.pop()))
+        let tagged = |value| Tagged { tag: Tag::default(), value };
+        let round = |_| {
+            [
+                run(threads, |value| bare.push(value), || bare.pop()),
+                run(threads, |value| sampled.push(value), || sampled.pop()),
+                run(threads, |value| wide.push(tagged(value)), || Some(wide.pop()?.value)),
+            ]
         };
-        let (bare, watched): (Vec<_>, Vec<_>) = (0..41).map(both).unzip();
-        let ratio =
-            median(watched.iter().zip(&bare).map(|(watched, bare)| watched / bare).collect());
+        let rounds: Vec<_> = (0..41).map(round).collect();
         sampled.finish().assert_linearizable();
-        let (bare, watched) = (median(bare), median(watched));
-        let what = format!("`SegQueue` sampled 1 in 1,024 against bare, threads: {threads}");
-        meter.row(what, format!("{watched:.1} ns, {bare:.1} ns"), ratio, Target::AtMost(1.15));
+        let mut compare = |against, pick: fn([f64; 3]) -> f64, target| {
+            let over =
+                |of: &dyn Fn([f64; 3]) -> f64| median(rounds.iter().copied().map(of).collect());
+            let (watched, other) = (over(&|round| round[1]), over(&pick));
+            let what =
+                format!("`SegQueue` sampled 1 in 1,024 against {against}, threads: {threads}");
+            let ratio = over(&|round| round[1] / pick(round));
+            meter.row(what, format!("{watched:.1} ns, {other:.1} ns"), ratio, target);
+        };
+        compare("bare", |[bare, ..]| bare, Target::AtMost(1.15));
+        compare("bare with tagged values", |[.., wide]| wide, Target::None);
     }
 
     let lossy = |queue: &SegQueue<_>| queue.pop().filter(|_| fastrand::u8(..16) > 0);

@@ -15,7 +15,7 @@ use parking_lot::Mutex;
 
 use crate::meter::{Meter, median, timed};
 
-const OPERATIONS: u64 = 400_000;
+const OPERATIONS: u64 = 1_000_000;
 const RUNS: usize = 3;
 
 /// Shares the operations out, and gives the seconds until they are done and `finish` has returned.
