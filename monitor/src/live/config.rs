@@ -71,7 +71,8 @@ pub(super) type Callback = Arc<dyn Fn(&str, &Violation) + Send + Sync>;
 pub struct Builder {
     pub(super) clock: Clock,
     pub(super) overload: Overload,
-    pub(super) log_slots: usize,
+    /// `None` leaves it to the hub.
+    pub(super) log_slots: Option<usize>,
     pub(super) memory_cap: usize,
     pub(super) threads: usize,
     pub(super) limits: Limits,
@@ -84,7 +85,7 @@ impl Default for Builder {
         Self {
             clock: Clock::best(),
             overload: Overload::Wait,
-            log_slots: 4096,
+            log_slots: None,
             memory_cap: 1 << 30,
             threads: 1,
             limits: Limits::default(),
@@ -106,10 +107,10 @@ impl Builder {
         Self { overload, ..self }
     }
 
-    /// Sets how many operations a thread's log holds: 4,096 by default. It is rounded up to a
-    /// power of two from 2 to 2^24.
+    /// Sets how many operations a thread's log holds, at 128 bytes each. It is rounded up to a
+    /// power of two from 2 to 2^24. By default eight logs hold 16,384, and any more hold 4,096.
     pub fn log_slots(self, slots: usize) -> Self {
-        Self { log_slots: slots.clamp(2, 1 << 24).next_power_of_two(), ..self }
+        Self { log_slots: Some(slots.clamp(2, 1 << 24).next_power_of_two()), ..self }
     }
 
     /// Caps the bytes held by logs and checkers together: 1 GiB by default. Past it, the largest

@@ -17,6 +17,12 @@ use super::{Builder, Counters, Overload, Subject, log};
 use crate::ThreadId;
 use crate::checker::OpId;
 
+/// A thread that runs flat out takes most of a millisecond to fill this many slots, which outlasts
+/// a slow wake-up of the monitor.
+const LARGE_LOG: usize = 16_384;
+/// So many logs are large by default. One monitor keeps up with more threads only if each is slower.
+const LARGE_LOGS: usize = 8;
+const MEDIUM_LOG: usize = 4096;
 /// The logs of threads that come once logs take half of the memory cap.
 const SMALL_LOG: usize = 16;
 /// A waiting thread looks for room this often even if nobody tells it to.
@@ -132,7 +138,8 @@ impl Hub {
             return (pen, thread);
         }
         let bytes = |slots: usize| slots * size_of::<(Call, Ending)>().next_multiple_of(64);
-        let mut slots = self.config.log_slots;
+        let by_default = if pens.made < LARGE_LOGS { LARGE_LOG } else { MEDIUM_LOG };
+        let mut slots = self.config.log_slots.unwrap_or(by_default);
         while slots > SMALL_LOG && pens.bytes + bytes(slots) > self.config.memory_cap / 2 {
             slots /= 2;
         }

@@ -6,12 +6,12 @@
 
 use super::merge::Backlog;
 
-/// With a log this many percent full, the next round follows at once.
-const HURRY: u64 = 25;
+/// After a round that finds this much, the next follows at once.
+const HURRY: Backlog = Backlog { operations: 1024, fullest: 25 };
 /// A nap after which a log is this many percent full was too long.
 const OVERSLEPT: u64 = 75;
-/// Traffic is heavy if a log gets this many percent full between rounds.
-const HEAVY: u64 = 2;
+/// Traffic is heavy if this much gathers between rounds.
+const HEAVY: Backlog = Backlog { operations: 80, fullest: 2 };
 /// It counts as heavy for so many rounds more, in which a thread that had to wait gets going again.
 const GRACE: u32 = 64;
 /// After oversleeping, the monitor yields for at most this many pauses: some tens of milliseconds.
@@ -44,13 +44,16 @@ pub(super) struct Pace {
 impl Pace {
     /// The pause after a round that found `backlog`.
     pub(super) fn after(&mut self, backlog: Backlog) -> Pause {
+        let reaches = |mark: Backlog| {
+            backlog.operations >= mark.operations || backlog.fullest >= mark.fullest
+        };
         self.empty_rounds =
             if backlog.operations == 0 { self.empty_rounds.saturating_add(1) } else { 0 };
         if matches!(self.last, Pause::Nap | Pause::Sleep) && backlog.fullest >= OVERSLEPT {
             self.wary = WARY_PAUSES;
         }
-        self.heavy = if backlog.fullest >= HEAVY { GRACE } else { self.heavy.saturating_sub(1) };
-        self.last = if backlog.fullest >= HURRY {
+        self.heavy = if reaches(HEAVY) { GRACE } else { self.heavy.saturating_sub(1) };
+        self.last = if reaches(HURRY) {
             Pause::None
         } else if self.wary > 0 && self.heavy > 0 {
             self.wary -= 1;
@@ -77,6 +80,12 @@ mod tests {
     #[test]
     fn naps_go_on_while_they_do_no_harm() {
         assert_eq!(pauses([10, 40, 90, 10]), [Pause::Nap, Pause::None, Pause::None, Pause::Nap]);
+    }
+
+    #[test]
+    fn a_large_log_does_not_let_verdicts_lag() {
+        let after = |operations| Pace::default().after(Backlog { operations, fullest: 6 });
+        assert_eq!([1023, 1024].map(after), [Pause::Nap, Pause::None]);
     }
 
     #[test]
