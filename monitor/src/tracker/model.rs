@@ -207,6 +207,11 @@ pub(super) trait Model: Clone + Send + 'static {
         (*state == self.start()).then(Vec::new)
     }
 
+    /// Writes that change nothing in any linearization of `history`, whichever of them are dropped.
+    fn repeats(&self, _history: &[Operation]) -> Vec<usize> {
+        Vec::new()
+    }
+
     /// Groups, beyond single reads, such that dropping any of them from a linearizable `history`
     /// leaves it linearizable. Those listed first are dropped first.
     fn droppable(&self, _history: &[Operation]) -> Vec<Group> {

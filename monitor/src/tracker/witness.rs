@@ -247,7 +247,8 @@ impl<'a, M: Model> Proof<'a, M> {
             let mut model = self.case.model.clone();
             let calls = self.excerpt.history.iter().map(|op| model.call(op)).collect::<Vec<_>>();
             let reads = (0..calls.len()).filter(|&at| model.role(&calls[at]).is_read_only());
-            self.drop_groups(reads.map(|at| Group::from_slice(&[at])).collect(), &kept)?;
+            let idle = reads.chain(model.repeats(&self.excerpt.history));
+            self.drop_groups(idle.map(|at| Group::from_slice(&[at])).collect(), &kept)?;
             // The rules for dropping writes hold only from the object's own start.
             if self.excerpt.start.is_none() {
                 self.drop_groups(model.droppable(&self.excerpt.history), &kept)?;

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use rustc_hash::FxBuildHasher;
 
 use super::text::{Sightings, text_of};
-use super::writes;
+use super::writes::{self, Change};
 use crate::tracker::log::Ahead;
 use crate::tracker::model::{
     Blame, Call, Group, Model, Role, Wait, brief, outcome_of, plain_call, return_of, unexplained,
@@ -378,6 +378,14 @@ impl Model for Cell {
             }
         }
         Some(chain.into_iter().map(|at| done[at].clone()).collect())
+    }
+
+    fn repeats(&self, history: &[Operation]) -> Vec<usize> {
+        writes::repeats(history, |operation| match self.rule_of(operation) {
+            Some((_, Effect::Keep)) => None,
+            Some((Test::Any, Effect::Set(value))) => Some(((), Change::To(value))),
+            _ => Some(((), Change::Other)),
+        })
     }
 
     fn droppable(&self, history: &[Operation]) -> Vec<Group> {

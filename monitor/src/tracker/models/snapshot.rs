@@ -4,7 +4,7 @@ use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
-use super::writes;
+use super::writes::{self, Change};
 use crate::tracker::model::{Blame, Call, Group, Model, Role, brief, plain_call, unexplained};
 use crate::{Method, Op, Operation, Outcome, Spec, Value, ViolationKind};
 
@@ -206,6 +206,12 @@ impl Model for Snapshot {
             done.iter().rfind(|operation| wrote(&operation.op)).map(|&found| found.clone())
         };
         state.iter().map(founder).collect()
+    }
+
+    fn repeats(&self, history: &[Operation]) -> Vec<usize> {
+        writes::repeats(history, |Operation { op, .. }| {
+            Some((component(op)?, Change::To(op.second_arg())))
+        })
     }
 
     fn droppable(&self, history: &[Operation]) -> Vec<Group> {
