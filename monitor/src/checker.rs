@@ -1,6 +1,6 @@
 //! How a history reaches an abstract object, from live threads, loom schedules and files alike.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use crate::{End, Operation, Stamp, Verdict};
 
@@ -70,11 +70,21 @@ pub struct Limits {
     pub deadline: Option<Instant>,
     /// How many configurations the general tracker may hold at once.
     pub configurations: usize,
+    /// Roughly how many bytes they may take. A monitor lowers this to half of its memory cap.
+    pub memory: usize,
+    /// For how long, in a live run, the general tracker may do little else than steps that each
+    /// try thousands of orders. The application's threads may be waiting for it.
+    pub patience: Duration,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { deadline: None, configurations: 4_000_000 }
+        Self {
+            deadline: None,
+            configurations: 4_000_000,
+            memory: usize::MAX,
+            patience: Duration::from_secs(10),
+        }
     }
 }
 

@@ -122,8 +122,10 @@ impl Tracked {
         }
         let engines = [Engine::PartialOrder, Engine::Dedicated, Engine::General];
         let mut engines = engines.into_iter().skip(usize::from(*values == Values::Any));
-        let checker =
-            engines.find_map(|engine| engine.checker(spec, source, self.hub.config.limits));
+        let mut limits = self.hub.config.limits;
+        // The cap is applied between rounds, but one step of the tracker could outgrow it.
+        limits.memory = limits.memory.min(self.hub.config.memory_cap / 2);
+        let checker = engines.find_map(|engine| engine.checker(spec, source, limits));
         if checker.is_none() {
             self.conclude(Verdict::Inconclusive(Doubt::Unsupported));
         }

@@ -53,7 +53,7 @@ impl<M: Model> Tracker<M> {
             windowless: spec.clone().commits(Commits::Ignored),
             source,
             model,
-            effort: Effort::new(limits),
+            effort: Effort::new(limits, source),
             parts: Vec::new(),
             keyless: None,
             keys: FxHashMap::default(),
@@ -193,7 +193,7 @@ impl<M: Model> Tracker<M> {
     fn stop(&mut self) {
         self.over = true;
         self.parts.iter_mut().for_each(Part::abandon);
-        self.effort = Effort::new(self.effort.limits);
+        self.effort = Effort::new(self.effort.limits, self.source);
     }
 
     fn failed(&mut self, at: usize, index: Index) {

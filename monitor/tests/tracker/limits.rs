@@ -42,11 +42,11 @@ impl Specification for Journal {
 }
 
 /// The verdict on 30 concurrent operations, and how many steps it took.
-fn explode(limits: Limits) -> (Verdict, u64) {
+fn explode(limits: Limits, source: Source) -> (Verdict, u64) {
     let steps = Arc::new(AtomicU64::new(0));
     let spec = Spec::custom(Journal { steps: Arc::clone(&steps), deadline: limits.deadline });
     let entry = |n: u64| Operation::new(n, Op::custom(n), n / 30 * 2).returned((), n / 30 * 2 + 1);
-    let checker = Engine::General.checker(&spec, Source::Finished, limits).expect("a checker");
+    let checker = Engine::General.checker(&spec, source, limits).expect("a checker");
     (whole(checker, &Vec::from_iter((0..=30).map(entry))), steps.load(Relaxed))
 }
 
@@ -54,7 +54,7 @@ fn explode(limits: Limits) -> (Verdict, u64) {
 fn the_deadline_stops_a_step_in_its_middle() {
     let mut limits = Limits::default();
     limits.deadline = Some(Instant::now() + Duration::from_millis(100));
-    let (verdict, steps) = explode(limits);
+    let (verdict, steps) = explode(limits, Source::Finished);
     assert_eq!(verdict, Verdict::Inconclusive(Doubt::Timeout));
     assert!(steps < 2 * STALL, "{steps} steps");
 }
@@ -63,9 +63,29 @@ fn the_deadline_stops_a_step_in_its_middle() {
 fn the_limit_on_configurations_stops_a_step_in_its_middle() {
     let mut limits = Limits::default();
     limits.configurations = 5000;
-    let (verdict, steps) = explode(limits);
+    let (verdict, steps) = explode(limits, Source::Finished);
     assert_eq!(verdict, Verdict::Inconclusive(Doubt::Configurations));
     assert!(steps < 20_000, "{steps} steps");
+}
+
+#[test]
+fn the_limit_on_memory_stops_a_step_in_its_middle() {
+    let mut limits = Limits::default();
+    limits.memory = 1 << 19;
+    let (verdict, steps) = explode(limits, Source::Finished);
+    assert_eq!(verdict, Verdict::Inconclusive(Doubt::Memory));
+    assert!(steps < 20_000, "{steps} steps");
+}
+
+#[test]
+fn only_long_steps_of_a_live_run_try_its_patience() {
+    let mut limits = Limits::default();
+    (limits.patience, limits.configurations) = (Duration::ZERO, 50_000);
+    assert_eq!(explode(limits, Source::Live).0, Verdict::Inconclusive(Doubt::Timeout));
+    assert_eq!(explode(limits, Source::Finished).0, Verdict::Inconclusive(Doubt::Configurations));
+    let checker = Engine::General.checker(&SpecKind::Register.into(), Source::Live, limits);
+    let writes = in_sequence((0..20_000).map(|value| add(Write, value)));
+    whole(checker.expect("a checker"), &writes).assert_linearizable();
 }
 
 #[test]

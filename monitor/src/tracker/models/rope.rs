@@ -81,8 +81,20 @@ struct Block {
     tier: u8,
 }
 
+impl Block {
+    fn bytes(&self) -> usize {
+        size_of::<Self>() + self.alternatives.iter().map(|items| bytes(items)).sum::<usize>()
+    }
+}
+
+fn bytes(items: &[Item]) -> usize {
+    size_of::<Items>() + size_of_val(items)
+}
+
 /// Every value that can leave some items, with what is then left of them.
 type Splits = SmallVec<[(Value, Items); 1]>;
+/// A block, the side to take from, and the value wanted, if one is.
+type Asked = (Item, Side, Option<Value>);
 
 #[derive(Clone, Default, PartialEq, Eq)]
 pub(in crate::tracker) struct Rope {
@@ -101,8 +113,10 @@ impl Rope {
 struct Interner {
     blocks: HashTable<Arc<Block>>,
     /// What came of taking a value from nested blocks. Most configurations ask the same.
-    splits: FxHashMap<(Item, Side, Option<Value>), Splits>,
+    splits: FxHashMap<Asked, Splits>,
     sweep_at: usize,
+    /// What the blocks and splits hold outside the two tables.
+    bytes: usize,
 }
 
 impl Interner {
@@ -117,6 +131,7 @@ impl Interner {
         for block in blocks.into_iter().rev().filter(|block| Arc::strong_count(block) > 1) {
             self.blocks.insert_unique(block.hash, block, |block| block.hash);
         }
+        self.bytes = self.blocks.iter().map(|block| block.bytes()).sum();
         self.sweep_at = MIN_SWEEP.max(2 * self.blocks.len());
     }
 }
@@ -159,6 +174,7 @@ impl Ropes {
         let depth = 1 + alternatives.iter().map(|items| depth(items)).max().unwrap_or(0);
         let alternatives = alternatives.iter().map(|items| items.to_vec()).collect();
         let block = Arc::new(Block { alternatives, hash, depth, tier });
+        interner.bytes += block.bytes();
         interner.blocks.insert_unique(hash, Arc::clone(&block), |block| block.hash);
         Item::Block(block)
     }
@@ -218,7 +234,9 @@ impl Splitter<'_> {
                     return joined(known);
                 }
                 let splits = self.split_block(block);
-                joined(self.ropes.0.lock().splits.entry(key).or_insert(splits))
+                let mut interner = self.ropes.0.lock();
+                interner.bytes += splits.iter().map(|(_, left)| bytes(left)).sum::<usize>();
+                joined(interner.splits.entry(key).or_insert(splits))
             }
             _ => Splits::new(),
         }
@@ -329,8 +347,9 @@ impl Store for Ropes {
     }
 
     fn memory(&self, rope: &Rope, count: usize) -> usize {
-        let block = size_of::<Block>() + PACKED * size_of::<Item>();
-        count * size_of_val(&rope.items[..]) + self.0.lock().blocks.len() * block
+        let Interner { blocks, splits, bytes, .. } = &*self.0.lock();
+        let tables = blocks.allocation_size() + splits.capacity() * size_of::<(Asked, Splits)>();
+        count * size_of_val(&rope.items[..]) + tables + bytes
     }
 
     fn merge(&self, rope: &mut Rope, other: &Rope) -> bool {

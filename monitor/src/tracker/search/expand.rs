@@ -3,14 +3,16 @@
 use smallvec::SmallVec;
 
 use super::{Active, Search, Stop};
-use crate::Outcome;
 use crate::tracker::effort::Effort;
 use crate::tracker::frontier::Config;
 use crate::tracker::log::Index;
 use crate::tracker::model::{Model, Role};
+use crate::{Doubt, Outcome};
 
 /// The work that making one configuration counts as.
 const CHILD: u64 = 8;
+/// A step weighs its configurations once in this many children.
+const WEIGHING_PERIOD: usize = 256;
 
 impl<M: Model> Search<M> {
     /// Replaces the frontier by the configurations that are done with the most urgent operation.
@@ -59,11 +61,19 @@ impl<M: Model> Search<M> {
             sort(model, effort, config, is_answer)?;
         }
         let roots = effort.seen.len();
+        let mut born = 0_usize;
         while let Some(parent) = effort.seen.visit() {
             if children.is_empty() {
                 extend(model, active, parent, &mut children);
             }
             for (child, is_answer) in children.drain(..) {
+                born += 1;
+                if born.is_multiple_of(WEIGHING_PERIOD) {
+                    let states = model.memory(&child.state, effort.seen.len() + effort.next.len());
+                    if states + effort.memory() > effort.limits.memory {
+                        return Err(Doubt::Memory.into());
+                    }
+                }
                 sort(model, effort, child, is_answer)?;
             }
         }

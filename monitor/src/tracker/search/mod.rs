@@ -110,6 +110,7 @@ impl<M: Model> Search<M> {
         {
             return Ok(false);
         }
+        effort.begin_step();
         effort.spend(self.active.len() as u64)?;
         self.pass_deadline(effort)?;
         self.retire(self.active.len() - 1);
