@@ -79,7 +79,7 @@ fn a_callback_may_use_a_watched_collection() {
         let theirs = Arc::clone(&log);
         let monitor = builder
             .on_violation(move |_, _| {
-                (0..10_000).for_each(|n| theirs.lock().as_ref().unwrap().push(n))
+                (0..20_000).for_each(|n| theirs.lock().as_ref().unwrap().push(n))
             })
             .start();
         *log.lock() = Some(watch("log").on(&monitor).queue(MsQueue::new()));
@@ -87,7 +87,7 @@ fn a_callback_may_use_a_watched_collection() {
         queue.call(dequeue()).returned(7);
         assert!(queue.finish().violation().is_some());
         let log = log.lock().take().unwrap();
-        assert_eq!(std::iter::from_fn(|| log.pop()).count(), 10_000);
+        assert_eq!(std::iter::from_fn(|| log.pop()).count(), 20_000);
         assert_eq!(log.finish().verdict, Verdict::Inconclusive(Doubt::EventsLost));
     });
 }
@@ -137,7 +137,8 @@ fn short_lived_threads_reuse_their_logs() {
         report.assert_linearizable();
         assert_eq!(report.operations, 40_000);
         settle(&monitor);
-        assert!(monitor.counters().memory < 4 << 20, "{:?}", monitor.counters());
+        // Four threads at a time, with a log of 2 MB each.
+        assert!(monitor.counters().memory < 9 << 20, "{:?}", monitor.counters());
     });
 }
 

@@ -35,8 +35,8 @@ fn never_blocking_says_what_it_lost_and_resumes() {
             let puppet = Puppet::new();
             let queue = watch("q").on(&monitor).queue(puppet.strings());
             let stalled = stall(&monitor);
-            (0..5_000).for_each(|n| queue.push(n));
-            (0..5_000).for_each(|_| _ = queue.pop());
+            (0..20_000).for_each(|n| queue.push(n));
+            (0..20_000).for_each(|_| _ = queue.pop());
             drop(stalled);
             settle(&monitor);
             assert!(alarms.try_recv().is_err());
@@ -50,7 +50,7 @@ fn never_blocking_says_what_it_lost_and_resumes() {
             }
             queue.pop();
             let report = queue.finish();
-            assert!(report.lost > 5_000, "{report}");
+            assert!(report.lost > 20_000, "{report}");
             match breaks_later {
                 true => assert_eq!(kind(&report), Some(ViolationKind::WrongEmpty)),
                 false => assert_eq!(report.verdict, LOST),
