@@ -11,7 +11,8 @@ pub struct OpId(pub u64);
 /// How an open operation ends.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Closing {
-    /// It returned. It has no commit window, and [`End::at`] is not before the horizon.
+    /// It returned, and [`End::at`] is not before the horizon. It has no commit window unless the
+    /// checker [takes one](Checker::takes_late_windows).
     Returned(End),
     /// It never will return: it may take effect at any time after its call, or not at all.
     Abandoned,
@@ -54,6 +55,12 @@ pub trait Checker: Feed + Send {
     /// Checks what is being held back in the hope of learning open operations' results first.
     /// The monitor calls it every few milliseconds.
     fn flush(&mut self) {}
+
+    /// Whether an open operation may be closed with a commit window. The window counts if the
+    /// checker has been holding back everything from the operation's call on.
+    fn takes_late_windows(&self) -> bool {
+        false
+    }
 
     /// Roughly the bytes held. It is cheap enough to ask every few thousand operations.
     fn memory(&self) -> usize;

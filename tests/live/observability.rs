@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use linwatch::structures::MsQueue;
-use linwatch::{Monitor, Overload, ViolationKind, watch};
+use linwatch::{Method, Monitor, Op, Overload, Probe, Spec, SpecKind, ViolationKind, files, watch};
 use parking_lot::Mutex;
 
 use crate::support::*;
@@ -115,4 +115,20 @@ fn the_summary_says_that_a_dropped_object_was_only_sampled() {
     queue.recorder().set_sampling(linwatch::Sampling::Off).unwrap();
     drop(queue);
     assert!(monitor.finish().reports[0].paused);
+}
+
+#[test]
+fn an_operation_met_in_flight_keeps_its_window_where_the_tracker_serves() {
+    for (spec, op, is_kept) in [
+        (Spec::new(SpecKind::Queue).capacity(2), enqueue(1), true),
+        (Spec::new(SpecKind::Register), Op::unary(Method::Write, 1), false),
+    ] {
+        let (monitor, file) = (Monitor::builder().start(), tempfile::NamedTempFile::new().unwrap());
+        let object = watch("q").on(&monitor).record_to(file.reopen().unwrap()).object(spec);
+        let mut call = object.call(op);
+        _ = (call.attempt(), call.commit(), settle(&monitor), call.returned(()));
+        object.finish().assert_linearizable();
+        let (_, history) = files::read(file.path(), &Default::default()).unwrap();
+        assert_eq!(history[0].end.as_ref().unwrap().commit.is_some(), is_kept);
+    }
 }

@@ -254,8 +254,6 @@ fn hand_on_ending(stream: &mut Stream, sink: &mut impl Sink) {
     let closing = match ending {
         Ending::Returned(mut end) => {
             end.at = stream.returned(end.at);
-            // The checkers have moved past the window, so the operation's whole span stands in.
-            end.commit = None;
             Closing::Returned(end)
         }
         Ending::Abandoned => Closing::Abandoned,

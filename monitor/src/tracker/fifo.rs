@@ -104,6 +104,10 @@ impl Checker for Fifo {
         self.checker.flush();
     }
 
+    fn takes_late_windows(&self) -> bool {
+        true
+    }
+
     fn memory(&self) -> usize {
         let events = self.trial.as_ref().map_or(0, |trial| trial.events.capacity());
         self.checker.memory() + events * size_of::<Event>()

@@ -130,6 +130,15 @@ impl<M: Model> Tracker<M> {
         }
     }
 
+    fn close_in(&mut self, at: usize, id: OpId, closing: Closing) {
+        let part = &mut self.parts[at];
+        let spec = if part.stage == Stage::Windowless { &self.windowless } else { &self.spec };
+        if let Err(stop) = part.close(spec, id, closing, &mut self.effort) {
+            self.stopped(at, stop);
+        }
+        self.list(at);
+    }
+
     /// Runs the busy parts, unless that would visit more than `visits` of them for each event.
     #[inline]
     fn after_event(&mut self, visits: usize) {
@@ -271,10 +280,7 @@ impl<M: Model> Feed for Tracker<M> {
         {
             return self.give_up(Doubt::Unsupported);
         }
-        if let Err(stop) = self.parts[at].close(id, closing, &mut self.effort) {
-            self.stopped(at, stop);
-        }
-        self.list(at);
+        self.close_in(at, id, closing);
         self.after_event(4);
     }
 
@@ -299,6 +305,10 @@ impl<M: Model> Checker for Tracker<M> {
         }
     }
 
+    fn takes_late_windows(&self) -> bool {
+        true
+    }
+
     fn memory(&self) -> usize {
         let stride = self.parts.len().div_ceil(SAMPLED).max(1);
         let parts: usize = self.parts.iter().step_by(stride).map(Part::memory).sum();
@@ -310,10 +320,7 @@ impl<M: Model> Checker for Tracker<M> {
         let mut open: Vec<_> = self.open.drain().collect();
         open.sort_unstable_by_key(|(id, _)| *id);
         for (id, (at, _)) in open {
-            if let Err(stop) = self.parts[at].close(id, Closing::Abandoned, &mut self.effort) {
-                self.stopped(at, stop);
-            }
-            self.list(at);
+            self.close_in(at, id, Closing::Abandoned);
         }
         self.horizon = None;
         self.run_busy();

@@ -92,6 +92,7 @@ impl<M: Model> Part<M> {
 
     pub fn close(
         &mut self,
+        spec: &Spec,
         id: OpId,
         closing: Closing,
         effort: &mut Effort<M::State>,
@@ -99,13 +100,15 @@ impl<M: Model> Part<M> {
         let Some(index) = self.record.log.close(id) else { return Ok(()) };
         let Some(entry) = self.record.get_mut(index) else { return Ok(()) };
         entry.status = if closing == Closing::Void { Status::Void } else { Status::Final };
-        if let Closing::Returned(end) = closing {
+        if let Closing::Returned(mut end) = closing {
+            end.commit = end.commit.filter(|_| !self.search.has_reached(entry.operation.call));
             entry.operation.end = Some(end);
         }
         if index >= self.search.cursor {
             return Ok(());
         }
         self.search.close(
+            spec,
             index,
             Some(&entry.operation).filter(|_| entry.status == Status::Final),
             effort,

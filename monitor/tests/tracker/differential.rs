@@ -4,11 +4,11 @@ use fastrand::Rng;
 use linwatch_monitor::checker::Source;
 use linwatch_monitor::reference::is_linearizable;
 use linwatch_monitor::{
-    Commits, Contract, Method, Operation, Outcome, Spec, SpecKind, Verdict, Violation,
-    ViolationKind,
+    Commits, Contract, End, Method, Operation, Outcome, Spec, SpecKind, Stamp, Verdict, Violation,
+    ViolationKind, Window,
 };
 
-use crate::feed::{erratic, finished, tracker};
+use crate::feed::{erratic, finished, tracker, with_late_windows};
 use crate::generate::{Run, damage};
 
 /// Enough flushes in a row to end the wait for every open operation.
@@ -152,11 +152,49 @@ fn agrees_with_brute_force(kind: SpecKind) {
     assert!((seeds() / 5..seeds() * 4 / 5).contains(&violations), "{violations} violations");
 }
 
+/// A tracker that has given up waiting ignores late windows, and may then miss a wrong one.
+fn late_windows_count(kind: SpecKind) {
+    let (mut passes, mut wrong_windows) = (0, 0);
+    for seed in 0..seeds() {
+        let rng = &mut Rng::with_seed(seed);
+        let mut run = random_run(kind, rng);
+        (run.windows, run.operations) = (0.9, run.operations.min(13));
+        run.spec.commits = [Commits::CommitPoints, Commits::LinearizationPoints][rng.usize(..2)];
+        let (spec, mut history) = (&run.spec, run.history(rng));
+        (0..rng.usize(..2)).for_each(|_| damage(&mut history, rng));
+        let is_shifted = rng.bool();
+        for Operation { call, end, .. } in history.iter_mut().filter(|_| is_shifted) {
+            if let Some(End { commit: Some(window), at, .. }) = end {
+                let point = Stamp(rng.u64(call.0..=at.0));
+                *window = Window { from: point, to: point };
+            }
+        }
+        let _evidence = Evidence(seed, spec, &history);
+        let expected = is_linearizable(spec, &history);
+        let windowless = is_linearizable(&spec.clone().commits(Commits::Ignored), &history);
+        passes += u64::from(expected);
+        wrong_windows += u64::from(windowless && !expected);
+        for flushes in [0, 1, STALE] {
+            match with_late_windows(spec, &history, flushes, rng) {
+                Verdict::Linearizable => assert!(if flushes == 0 { expected } else { windowless }),
+                Verdict::Violation(violation) => {
+                    assert!(!expected, "a false alarm: {violation}");
+                    assert!(!is_linearizable(spec, &violation.witness), "{violation}");
+                    assert_eq!(violation.kind == ViolationKind::WrongCommitPoint, windowless);
+                }
+                Verdict::Inconclusive(doubt) => panic!("{doubt}"),
+            }
+        }
+    }
+    assert!(passes > seeds() / 5 && wrong_windows > seeds() / 50, "{passes}, {wrong_windows}");
+}
+
 macro_rules! kinds {
     ($($test:ident: $kind:ident,)*) => {$(
         #[test]
         fn $test() {
             agrees_with_brute_force(SpecKind::$kind);
+            late_windows_count(SpecKind::$kind);
         }
     )*};
 }

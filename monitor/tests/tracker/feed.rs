@@ -1,13 +1,17 @@
 //! The ways in which a history reaches a checker.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use fastrand::Rng;
 use linwatch_monitor::checker::{Checker, Closing, Limits, OpId, Source};
 use linwatch_monitor::{Engine, Operation, Spec, Stamp, Verdict};
 
+/// A tracker whose verdict does not depend on the machine's speed.
 pub fn tracker(spec: &Spec, source: Source) -> Box<dyn Checker> {
-    Engine::General.checker(spec, source, Limits::default()).expect("the tracker serves it")
+    let mut limits = Limits::default();
+    limits.patience = Duration::MAX;
+    Engine::General.checker(spec, source, limits).expect("the tracker serves it")
 }
 
 /// Feeds every operation whole.
@@ -25,6 +29,8 @@ pub fn finished(spec: &Spec, history: &[Operation]) -> Verdict {
 pub struct Monitor {
     closings: BTreeMap<(Stamp, OpId), Closing>,
     opened: u64,
+    /// Whether operations with commit windows are opened too.
+    late_windows: bool,
 }
 
 impl Monitor {
@@ -51,7 +57,7 @@ impl Monitor {
     pub fn feed(&mut self, checker: &mut dyn Checker, operation: &Operation, opens: bool) {
         self.close_until(checker, operation.call);
         match &operation.end {
-            Some(end) if opens && end.commit.is_none() => {
+            Some(end) if opens && (self.late_windows || end.commit.is_none()) => {
                 self.open(checker, operation, Some((end.at, Closing::Returned(end.clone()))));
             }
             None if opens => self.open(checker, operation, None),
@@ -62,12 +68,34 @@ impl Monitor {
 
 /// Feeds `history` by every path at random, amid void operations, with `flushes` at a time.
 pub fn erratic(
+    checker: Box<dyn Checker>,
+    history: &[Operation],
+    flushes: usize,
+    rng: &mut Rng,
+) -> Verdict {
+    erratic_by(Monitor::default(), checker, history, flushes, rng)
+}
+
+/// As `erratic`, but commit windows too may come only when their operations are closed.
+pub fn with_late_windows(
+    spec: &Spec,
+    history: &[Operation],
+    flushes: usize,
+    rng: &mut Rng,
+) -> Verdict {
+    let (checker, monitor) =
+        (tracker(spec, Source::Live), Monitor { late_windows: true, ..Monitor::default() });
+    assert!(checker.takes_late_windows());
+    erratic_by(monitor, checker, history, flushes, rng)
+}
+
+fn erratic_by(
+    mut monitor: Monitor,
     mut checker: Box<dyn Checker>,
     history: &[Operation],
     flushes: usize,
     rng: &mut Rng,
 ) -> Verdict {
-    let mut monitor = Monitor::default();
     for operation in history {
         monitor.close_until(&mut *checker, operation.call);
         let soon = Stamp(operation.call.0 + rng.u64(..12));

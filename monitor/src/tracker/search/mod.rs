@@ -75,6 +75,8 @@ pub(super) struct Search<M: Model> {
     /// The active operations that are usable just as long as they are owed.
     rigid: Slots,
     steps: u32,
+    /// The latest deadline for which operations have been woken.
+    reached: Option<Stamp>,
 }
 
 impl<M: Model> Search<M> {
@@ -87,6 +89,7 @@ impl<M: Model> Search<M> {
             free: Vec::new(),
             rigid: Slots::default(),
             steps: 0,
+            reached: None,
         }
     }
 
@@ -127,6 +130,11 @@ impl<M: Model> Search<M> {
     /// The next deadline among the operations admitted.
     pub fn deadline(&self) -> Option<Stamp> {
         self.active.last().filter(|active| active.returns).map(|active| active.window.to)
+    }
+
+    /// Whether an operation called at `stamp` may have taken effect already.
+    pub fn has_reached(&self, stamp: Stamp) -> bool {
+        self.reached >= Some(stamp)
     }
 
     pub fn is_idle(&self) -> bool {
@@ -190,6 +198,7 @@ impl<M: Model> Search<M> {
 
     /// Gives the configurations the operations whose windows have opened by `now`.
     fn wake(&mut self, now: Stamp, ahead: &Ahead<'_>) -> Result<(), Wait> {
+        self.reached = self.reached.max(Some(now));
         for at in 0..self.active.len() {
             let Active { call, window, awake, returns, role, .. } = &self.active[at];
             if *awake || window.from > now {

@@ -8,15 +8,17 @@ use crate::tracker::frontier::Config;
 use crate::tracker::log::{Index, Input};
 use crate::tracker::model::{Call, Model, Role};
 use crate::tracker::slots::Slot;
-use crate::{Doubt, Operation, Outcome};
+use crate::{Doubt, Operation, Outcome, Spec};
 
 /// How many possible results of one open operation are told apart.
 const MAX_PROMISES: usize = 32;
 
 impl<M: Model> Search<M> {
-    /// Ends an admitted open operation. `ended` is `None` if it did nothing.
+    /// Ends an admitted open operation. `ended` is `None` if it did nothing, and has no commit
+    /// window if the search [has reached](Self::has_reached) its call.
     pub fn close(
         &mut self,
+        spec: &Spec,
         index: Index,
         ended: Option<&Operation>,
         effort: &mut Effort<M::State>,
@@ -32,7 +34,11 @@ impl<M: Model> Search<M> {
             active.call = Call { from: active.call.from, ..self.model.call(operation) };
             active.role = self.model.role(&active.call);
             if let Some(end) = &operation.end {
-                (active.window.to, active.returns) = (end.at, true);
+                active.window = spec.effect_window(operation.op.method(), operation.call, end);
+                active.returns = true;
+                if self.model.is_lazy(&active.call) {
+                    active.call.from = active.window.from;
+                }
             }
         }
         let mut known = active.blurred.iter().flatten();
