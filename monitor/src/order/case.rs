@@ -199,11 +199,23 @@ impl Case {
         let is_new = |t: &&Transfer| t.action.tag().is_some_and(|tag| !known.contains(&tag));
         around.extend(distinct(self.fault.proof.iter().filter(is_new).copied()));
         around.retain(|transfer| *transfer != culprit && transfer.span.from <= now);
+        let legal = self.legal_amid(&around, culprit);
+        if !legal.is_empty() {
+            return legal;
+        }
+        // Removes that returned after the culprit are wrong too, so their results are left open.
+        for later in around.iter_mut().filter(|t| t.action.is_result() && t.span.to >= now) {
+            *later = Transfer::pending(Action::PendingRemove, later.thread, later.span.from);
+        }
+        self.legal_amid(&around, culprit)
+    }
+
+    fn legal_amid(&self, around: &[Transfer], culprit: Transfer) -> Vec<Action> {
         let taken: FxHashSet<_> = around.iter().map(|transfer| transfer.action).collect();
         let adds = around.iter().filter_map(|transfer| transfer.action.tag());
         let candidates = adds.map(Action::Remove).filter(|action| !taken.contains(action));
         let is_legal = |action: &Action| {
-            let history = [&around[..], &[Transfer { action: *action, ..culprit }]].concat();
+            let history = [around, &[Transfer { action: *action, ..culprit }]].concat();
             *action != culprit.action && Machine::run(self.rules, history).is_ok()
         };
         candidates.take(2 * CANDIDATES).chain([Action::Empty]).filter(is_legal).collect()

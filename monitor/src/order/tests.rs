@@ -359,6 +359,18 @@ fn legal_results_are_those_that_brute_force_accepts() {
     assert!(compared > 1_000, "{compared}");
 }
 
+#[test]
+fn a_second_wrong_result_in_flight_leaves_legal_results() {
+    let (kind, add) = (SpecKind::Queue, |value: i64| add(SpecKind::Queue, value));
+    let at = |value: i64| 2 * value.cast_unsigned();
+    let adds =
+        (1..=6).map(|value| Operation::new(0, add(value), at(value)).returned((), at(value) + 1));
+    let removes = [(1, 6, 30), (2, 5, 40)]
+        .map(|(thread, value, end)| Operation::new(thread, remove(kind), 20).returned(value, end));
+    let found = verdict(&kind.into(), &Vec::from_iter(adds.chain(removes)), || false);
+    assert_eq!(found.violation().unwrap().legal, [1.into(), 2.into()], "{found}");
+}
+
 /// Runs a legal workload that swings in depth, while a remove that took value 0 stays open.
 fn run_beside_blocked_remove(kind: SpecKind, operations: u64) -> (Box<dyn Checker>, u64) {
     let mut checker = checker(&kind.into(), Source::Live).unwrap();
