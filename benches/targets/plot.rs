@@ -37,7 +37,7 @@ pub fn draw(
     }
     let mut legend = chart.configure_series_labels();
     legend
-        .position(SeriesLabelPosition::MiddleRight)
+        .position(SeriesLabelPosition::UpperLeft)
         .label_font(("sans-serif", 15))
         .background_style(WHITE)
         .draw()?;
