@@ -67,6 +67,12 @@ fn stamp_of(ending: &Ending) -> Stamp {
     }
 }
 
+/// A commit window, moved up to its operation's `call`, which may have been restamped.
+#[inline(always)]
+pub(super) fn since_call(Window { from, to }: Window, call: Stamp) -> Window {
+    Window { from: call.max(from), to: call.max(to) }
+}
+
 /// Consecutive whole operations on one object.
 struct Batch {
     object: ObjectId,
@@ -127,8 +133,8 @@ impl Batch {
                     (&raw mut (*to).end).write(Some(std::ptr::read(end)));
                     place.assume_init_mut().end.as_mut().unwrap_unchecked()
                 };
-                if let Some(Window { from, to }) = &mut end.commit {
-                    (*from, *to) = (call.max(*from), call.max(*to));
+                if let Some(window) = &mut end.commit {
+                    *window = since_call(*window, call);
                 }
                 end.at = end.at.max(call);
                 Some(end.at)

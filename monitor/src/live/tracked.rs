@@ -9,11 +9,12 @@ use rustc_hash::FxHashMap;
 
 use super::config::Values;
 use super::hub::Hub;
+use super::merge::since_call;
 use super::object::{Object, Projection, Threshold};
 use super::unchecked::Unchecked;
 use super::{Report, Subject};
 use crate::checker::{Checker, Closing, Feed, OpId, Source};
-use crate::{Doubt, Engine, Operation, Outcome, Stamp, Value, Verdict, Window};
+use crate::{Doubt, Engine, Operation, Outcome, Stamp, Value, Verdict};
 
 /// A checker that resumes must know every abandoned operation, since one may still take effect.
 /// With more than this many, there is no resuming.
@@ -212,10 +213,8 @@ impl Tracked {
             at = end.at;
             // Most checkers have moved past the window, so the operation's whole span stands in.
             let is_taken = self.checker.as_ref().is_ok_and(|checker| checker.takes_late_windows());
-            let call = operation.call;
-            let since_call =
-                |Window { from, to }| Window { from: call.max(from), to: call.max(to) };
-            end.commit = end.commit.filter(|_| is_taken).map(since_call);
+            let window = end.commit.filter(|_| is_taken);
+            end.commit = window.map(|window| since_call(window, operation.call));
             if !self.filter.admits(&operation, Some(&end.outcome)) {
                 closing = Closing::Void;
             } else if seen == Seen::Midway {

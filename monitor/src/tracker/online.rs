@@ -132,7 +132,7 @@ impl<M: Model> Tracker<M> {
 
     fn close_in(&mut self, at: usize, id: OpId, closing: Closing) {
         let part = &mut self.parts[at];
-        let spec = if part.stage == Stage::Windowless { &self.windowless } else { &self.spec };
+        let spec = part.stage.spec(&self.spec, &self.windowless);
         if let Err(stop) = part.close(spec, id, closing, &mut self.effort) {
             self.stopped(at, stop);
         }
@@ -171,12 +171,10 @@ impl<M: Model> Tracker<M> {
     #[inline]
     fn search(&mut self, at: usize, patient: bool) -> Result<(), Stop> {
         let part = &mut self.parts[at];
-        let spec = match part.stage {
-            _ if self.over => return Ok(()),
-            Stage::Over => return Ok(()),
-            Stage::Windowless => &self.windowless,
-            Stage::Given | Stage::Excused(_) => &self.spec,
-        };
+        if self.over || part.stage == Stage::Over {
+            return Ok(());
+        }
+        let spec = part.stage.spec(&self.spec, &self.windowless);
         part.run(Now { spec, horizon: self.horizon }, patient, &mut self.effort)
     }
 
@@ -209,7 +207,7 @@ impl<M: Model> Tracker<M> {
         let (part, limits) = (&mut self.parts[at], self.effort.limits);
         let stage = part.stage;
         let contract = if let Stage::Excused(weaker) = stage { weaker } else { self.spec.contract };
-        let spec = if stage == Stage::Windowless { &self.windowless } else { &self.spec };
+        let spec = stage.spec(&self.spec, &self.windowless);
         let case = Case::new(part, index, spec.clone().contract(contract), self.horizon);
         if stage == Stage::Given && case.has_windows() {
             return self.failed_with_windows(at, &case);
@@ -299,7 +297,7 @@ impl<M: Model> Checker for Tracker<M> {
         self.run_busy();
         for at in self.busy.clone() {
             let part = &mut self.parts[at];
-            let spec = if part.stage == Stage::Windowless { &self.windowless } else { &self.spec };
+            let spec = part.stage.spec(&self.spec, &self.windowless);
             let fails = part.flush(Now { spec, horizon: self.horizon }, &self.effort);
             self.run(at, !fails);
         }

@@ -30,6 +30,14 @@ pub(super) enum Stage {
     Over,
 }
 
+impl Stage {
+    /// The specification that it checks against.
+    #[inline]
+    pub fn spec<'a>(self, given: &'a Spec, windowless: &'a Spec) -> &'a Spec {
+        if self == Self::Windowless { windowless } else { given }
+    }
+}
+
 /// How far the history has come.
 #[derive(Clone, Copy)]
 pub(super) struct Now<'a> {
